@@ -1,0 +1,66 @@
+import { readdirSync } from 'node:fs';
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+// The Tenon packages that each one's source may import. Any not listed may import only core.
+const MAY_IMPORT = {
+  core: [],
+  config: [],
+  app: ['core', 'config'],
+  mapper: ['core', 'sql'],
+  kysely: ['core', 'sql'],
+  redis: ['core', 'cache'],
+  s3: ['core', 'storage'],
+  mongodb: ['core', 'storage'],
+  testing: ['core', 'app'],
+  cli: ['core', 'config', 'app'],
+};
+
+function importRule(name) {
+  const allowed = MAY_IMPORT[name] ?? ['core'];
+  const patterns = [
+    {
+      regex: `^@tenon(-|/(?!(${allowed.join('|') || '$'})(/|$)))`,
+      message: `@tenon/${name} may import only: ${allowed.join(', ') || 'no other package'}.`,
+    },
+    { regex: '^(\\.\\./)+[^/]+/(src|dist)/', message: 'Import another package by its name.' },
+  ];
+  if (name === 'core') {
+    patterns.push({
+      regex: '^(?!\\.|node:async_hooks$|reflect-metadata$)',
+      message: 'Core has no dependencies and does no I/O.',
+    });
+  }
+  return {
+    files: [`packages/${name}/src/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['**/dist/', '.nx/', '**/data/'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { argsIgnorePattern: '^_', ignoreRestSiblings: true },
+      ],
+    },
+  },
+  {
+    files: ['{packages,apps,tools}/*/src/**/*.ts'],
+    languageOptions: {
+      parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname },
+    },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+    },
+  },
+  readdirSync(new URL('packages', import.meta.url)).map(importRule),
+);
