@@ -1,0 +1,61 @@
+import { formOf, nameOf, type KeyInfo } from './keys.js';
+import type { Lifetime } from './wiring/binding.js';
+import { edgesOf, type Kind, type Node } from './wiring/node.js';
+
+export interface GraphNode {
+  readonly id: number;
+  /** The name used in errors: the key, with the class behind it. */
+  readonly name: string;
+  readonly key: string;
+  /** The `x` of `named(K, 'x')`. */
+  readonly qualifier?: string;
+  readonly kind: Kind;
+  readonly lifetime: Lifetime;
+  /** Absent for self-bound classes and derived keys. */
+  readonly module?: string;
+  /** The file and line of the binding. */
+  readonly position?: string;
+}
+
+export interface GraphEdge {
+  readonly from: number;
+  readonly to: number;
+  /** `binding` joins a key to what it is bound to, and a collection to its entries. */
+  readonly kind: 'dependency' | 'binding' | 'provider';
+}
+
+/** The wiring as plain data. It holds names only, never values. */
+export interface Graph {
+  readonly nodes: GraphNode[];
+  readonly edges: GraphEdge[];
+}
+
+export function graphOf(own: readonly Node[]): Graph {
+  const ids = new Map<Node, number>();
+  const edges: GraphEdge[] = [];
+  const idOf = (node: Node): number => ids.get(node) ?? (ids.set(node, ids.size), ids.size - 1);
+  for (const node of own) if (!node.lazy) idOf(node);
+  for (const [node, from] of ids) {
+    for (let dep of edgesOf(node)) {
+      // Lifecycle and assisted arguments are not bindings, and were never linked as such.
+      if (dep.state === 'new') continue;
+      const bound = node.kind === 'key' || node.kind === 'collection' || dep === node.inner;
+      const kind = dep.lazy ? 'provider' : bound ? 'binding' : 'dependency';
+      while (dep.lazy) dep = dep.lazy;
+      edges.push({ from, to: idOf(dep), kind });
+    }
+  }
+  const nodes = [...ids].map(([{ name, key, kind, lifetime, binding }, id]): GraphNode => ({
+    id,
+    name,
+    key: nameOf(key),
+    kind,
+    lifetime,
+    ...(formOf(key) === 'named' && { qualifier: (key as KeyInfo).label }),
+    ...(binding && {
+      module: binding.installed.module.name,
+      position: binding.installed.recording.positionOf(binding),
+    }),
+  }));
+  return { nodes, edges };
+}

@@ -1,0 +1,136 @@
+import { detached } from './ambient.js';
+import { TenonError } from './errors.js';
+import { graphOf, type Graph } from './graph.js';
+import { nameOf, type Deps, type Key } from './keys.js';
+import type { Mode, Module } from './module.js';
+import { resolveHere } from './runtime/resolve.js';
+import { Runner, type LifecycleEvent } from './runtime/runner.js';
+import { Runtime } from './runtime/runtime.js';
+import { OpenScope, type Scope, type ScopeHost } from './runtime/scope.js';
+import type { ConfigSource } from './settings/read.js';
+import { Findings } from './wiring/findings.js';
+import { Linker } from './wiring/linker.js';
+import { Env, targetOf, type Node } from './wiring/node.js';
+import { Recording } from './wiring/record.js';
+import { Registry } from './wiring/registry.js';
+
+export interface InjectorOptions {
+  modules: readonly Module[];
+  /** Modules whose bindings replace those of `modules`. */
+  overrides?: readonly Module[] | undefined;
+  /** A plain tree. Each module's settings are found at its name. */
+  config?: object | undefined;
+  /** Says where config values came from, for errors. */
+  source?: ConfigSource | undefined;
+  /** `dev` by default. In `prod`, `start` builds every singleton. */
+  mode?: Mode | undefined;
+  /** The current folder by default. */
+  root?: string | undefined;
+  onEvent?: ((event: LifecycleEvent) => void) | undefined;
+}
+
+export interface StartOptions {
+  /** Starts just what these keys need. */
+  only?: Deps | undefined;
+  /** For the whole start; 60 seconds by default. */
+  timeoutMs?: number | undefined;
+}
+
+export interface StopOptions {
+  /** For each hook; 30 seconds by default. */
+  timeoutMs?: number | undefined;
+}
+
+export interface Injector {
+  get<T>(key: Key<T>): T;
+  /** If it fails, it stops all that had started before it rejects. */
+  start(options?: StartOptions): Promise<void>;
+  /** Stops dependents before their dependencies. Calling it again gives the same promise. */
+  stop(options?: StopOptions): Promise<void>;
+  createScope(): Scope;
+  /** An injector that adds bindings to these. It is held until it or its parent stops. */
+  createChild(options: Pick<InjectorOptions, 'modules' | 'overrides' | 'config'>): Injector;
+  graph(): Graph;
+  /** Every installed module, with its validated settings. They may hold secrets. */
+  modules(): { module: Module; settings: unknown }[];
+}
+
+class CheckedInjector implements Injector {
+  readonly #known = new Map<unknown, Node>();
+  readonly #options: InjectorOptions;
+  readonly #registry: Registry;
+  readonly #linker: Linker;
+  readonly #runner: Runner;
+  readonly #host: ScopeHost;
+  #starting: Promise<void> | undefined;
+  #startedAll = false;
+
+  constructor(options: InjectorOptions, parent?: CheckedInjector) {
+    const { modules, overrides = [], config, source, mode = 'dev', root = process.cwd() } = options;
+    if (!['dev', 'test', 'prod'].includes(mode)) {
+      throw new TenonError('INVALID_MODE', `The mode must be dev, test or prod, not "${mode}".`);
+    }
+    const above = parent && parent.#registry;
+    const runtime = new Runtime(above?.runtime.family);
+    const plan = { modules, overrides, config, source, mode, root };
+    const recording = new Recording(plan, new Env(above?.recording.env), above?.recording);
+    const findings = new Findings(recording);
+    this.#options = options;
+    this.#registry = new Registry(runtime, recording, findings, above);
+    this.#linker = new Linker(this.#registry, findings);
+    this.#linker.linkAll();
+    this.#runner = new Runner(runtime, mode === 'prod', options.onEvent, parent && parent.#runner);
+    const nodeOf = (key: unknown): Node => this.#known.get(key) ?? this.#find(key);
+    this.#host = { runtime, seeds: this.#registry.seeds, nodeOf };
+  }
+
+  get<T>(key: Key<T>): T {
+    const node = this.#known.get(key) ?? this.#find(key);
+    return (node.ready ? node.value : resolveHere(node)) as T;
+  }
+
+  #find(key: unknown): Node {
+    const node = targetOf(this.#linker.linkKey(key));
+    if (this.#host.runtime.phase === 'stopped' && node.state !== 'stopped') {
+      throw new TenonError('STOPPED', `${nameOf(key)} was asked for after stop.`);
+    }
+    this.#known.set(key, node);
+    return node;
+  }
+
+  start({ only, timeoutMs = 60_000 }: StartOptions = {}): Promise<void> {
+    const run = async (): Promise<void> => {
+      const nodes = only?.map((key) => this.#linker.linkKey(key));
+      await detached(() => this.#runner.start(nodes, timeoutMs));
+    };
+    if (this.#startedAll && this.#host.runtime.phase === 'live') return this.#starting!;
+    this.#startedAll = !only;
+    return (this.#starting = this.#starting ? this.#starting.then(run, run) : run());
+  }
+
+  stop({ timeoutMs = 30_000 }: StopOptions = {}): Promise<void> {
+    return detached(() => this.#runner.stop(timeoutMs));
+  }
+
+  createScope(): Scope {
+    return new OpenScope(this.#host);
+  }
+
+  createChild(options: Pick<InjectorOptions, 'modules' | 'overrides' | 'config'>): Injector {
+    return new CheckedInjector({ ...this.#options, overrides: [], ...options }, this);
+  }
+
+  graph(): Graph {
+    return graphOf(this.#host.runtime.nodes);
+  }
+
+  modules(): { module: Module; settings: unknown }[] {
+    const installed = [...this.#registry.recording.installed.values()];
+    return installed.map(({ module, settings }) => ({ module, settings }));
+  }
+}
+
+/** Checks every module's settings and the whole graph, and builds nothing. Throws `WiringError`. */
+export function createInjector(options: InjectorOptions): Injector {
+  return new CheckedInjector(options);
+}

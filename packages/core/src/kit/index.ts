@@ -1,0 +1,19 @@
+export { Ambient } from '../ambient.js';
+export { silentLogger } from '../contracts.js';
+export { messageOf, TenonError } from '../errors.js';
+export { nearest } from '../nearest.js';
+export { withDeadline } from '../runtime/deadline.js';
+export { secret } from '../settings/shape.js';
+export { Command, type CommandContext, type CommandInput, type CommandOption } from './command.js';
+export { importDriver } from './driver.js';
+export {
+  addHealthCheck,
+  bindNamed,
+  runHealthCheck,
+  type HealthResult,
+  type OpenOptions,
+} from './instances.js';
+export { maskSettings, redactUrl, scrub } from './secrets.js';
+export { parseSettings } from './settings.js';
+export { decodeText } from './text.js';
+export { asBytes, asMillis, parseDuration, type Duration } from './units.js';

@@ -1,0 +1,70 @@
+import type { Binder, BindingTarget } from '../binder.js';
+import { HealthCheck, type Logger } from '../contracts.js';
+import { messageOf, TenonError } from '../errors.js';
+import { named, type Key } from '../keys.js';
+import { withDeadline } from '../runtime/deadline.js';
+import { scrub } from './secrets.js';
+
+/** The second argument of each integration's plain `open...` function. */
+export interface OpenOptions {
+  /** Names the instance in errors and logs, such as `redis.default`. */
+  name?: string | undefined;
+  logger?: Logger | undefined;
+  /** The folder that paths are relative to; the current one by default. */
+  root?: string | undefined;
+  /** Gives up on opening. */
+  signal?: AbortSignal | undefined;
+}
+
+/** Binds one instance as `named(key, name)`, and the one called `default` as `key` too. */
+export function bindNamed<T>(binder: Binder, key: Key<T>, name: string): BindingTarget<T> {
+  if (name === 'default') binder.bind(key).toKey(named(key, name));
+  return binder.bind(named(key, name));
+}
+
+/**
+ * Adds the health check of the instance at config `path`. It is also bound by that name, so that
+ * `tenon doctor` can start it alone, and it goes away when an override replaces `instance`.
+ */
+export function addHealthCheck<T>(
+  binder: Binder,
+  path: string,
+  subject: Key<T>,
+  check: (subject: T, signal: AbortSignal) => unknown,
+  instance: Key = subject,
+): void {
+  const own = named(HealthCheck, path);
+  binder
+    .bind(own)
+    .toFactory([subject as Key], (value) => ({
+      name: path,
+      check: (signal) => check(value as T, signal),
+    }))
+    .partOf(instance);
+  binder.addTo(HealthCheck).toKey(own).partOf(instance);
+}
+
+export interface HealthResult {
+  readonly name: string;
+  readonly ok: boolean;
+  readonly ms: number;
+  readonly error?: string;
+}
+
+/** Runs one check under a deadline. It never rejects. */
+export async function runHealthCheck(check: HealthCheck, timeoutMs: number): Promise<HealthResult> {
+  const controller = new AbortController();
+  const began = performance.now();
+  let error: string | undefined;
+  try {
+    const answer = await withDeadline(check.check(controller.signal), timeoutMs, () => {
+      controller.abort();
+      return new TenonError('HEALTH_TIMEOUT', `No answer within ${timeoutMs} ms.`);
+    });
+    if (answer === false) error = 'The check gave false.';
+  } catch (cause) {
+    error = scrub(messageOf(cause));
+  }
+  const ms = Math.round(performance.now() - began);
+  return { name: check.name, ok: error === undefined, ms, ...(error !== undefined && { error }) };
+}

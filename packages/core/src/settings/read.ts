@@ -1,0 +1,135 @@
+import { problem, type Problem } from '../errors.js';
+import type { SchemaIssue, SchemaResult, StandardSchema } from '../module.js';
+import { nearest } from '../nearest.js';
+import { convert, isTree, type Tree } from './convert.js';
+import { Shape } from './shape.js';
+
+/** What a config loader knows about its values. `loadConfig` returns one. */
+export interface ConfigSource {
+  /** The file and line, or the variable, that set a path. */
+  originOf(path: readonly string[]): string | undefined;
+  /** A number as it was written, for a setting that wants text. */
+  textOf?(path: readonly string[]): string | undefined;
+  /** Whether the last key came from a variable's name, which has no case. */
+  isCaseless?(path: readonly string[]): boolean;
+}
+
+const WORDS: Record<string, string> = {
+  integer: 'a whole number',
+  number: 'a number',
+  boolean: 'true or false',
+  string: 'text',
+  array: 'a list',
+  object: 'an object',
+};
+const typeOf = (value: unknown): string =>
+  Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
+const fold = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();
+const valueAt = (tree: unknown, path: readonly string[]): unknown =>
+  path.reduce(
+    (at, name) => (Object.hasOwn(Object(at), name) ? (at as Tree)[name] : undefined),
+    tree,
+  );
+const pathOf = ({ path = [] }: SchemaIssue): string[] =>
+  path.map((step) => String(typeof step === 'object' ? step.key : step));
+
+/**
+ * Converts and validates the settings at `base`. After a problem it still gives its best guess,
+ * so that the wiring is checked in the same run.
+ */
+export function readSettings(
+  schema: StandardSchema,
+  base: string[],
+  config: unknown,
+  problems: Problem[],
+  source?: ConfigSource,
+): unknown {
+  let described: Shape | undefined;
+  const shapeOf = (): Shape => (described ??= Shape.of(schema));
+  const written = new Map<string, string[]>();
+  const report = (path: string[], text: string, hint?: string): void => {
+    const origin = source?.originOf(written.get(path.join('.')) ?? path);
+    const sentence = (path.join('.') || 'The settings') + text;
+    problems.push(problem('INVALID_SETTINGS', sentence, ['set at', origin], ['hint', hint]));
+  };
+
+  function prepare(given: unknown, shape: Shape, path: string[], from: string[]): unknown {
+    written.set(path.join('.'), from);
+    if (!shape.options.length) return given;
+    const value = convert(given, shape, source?.textOf?.(from));
+    const step = (item: unknown, name: string, as = name): unknown =>
+      prepare(item, shape.at(as), [...path, as], [...from, name]);
+    if (Array.isArray(value)) return value.map((item, i) => step(item, String(i)));
+    if (!isTree(value)) return value;
+
+    const { names } = shape;
+    const extra = shape.options.flatMap((o) =>
+      o.type === 'object' ? [o.additionalProperties] : [],
+    );
+    const entries: [string, unknown][] = [];
+    for (const [name, item] of Object.entries(value)) {
+      const caseless = source?.isCaseless?.([...from, name]);
+      const known = names.find((n) => n === name || (caseless && fold(n) === fold(name)));
+      if (!known && extra.length && !extra.some(Boolean)) {
+        const near = nearest(name, names);
+        // A schema that would drop the key in silence still has its misspellings reported.
+        if (!extra.includes(undefined) || (near && !(near in value))) {
+          written.set([...path, name].join('.'), [...from, name]);
+          const hint = near ? `Did you mean "${near}"?` : `The settings are ${names.join(', ')}.`;
+          report([...path, name], ' is not a known setting.', hint);
+          continue;
+        }
+      }
+      entries.push([known ?? name, step(item, name, known)]);
+    }
+    return Object.fromEntries(entries);
+  }
+
+  function explain(issue: SchemaIssue, input: unknown): string {
+    const path = pathOf(issue);
+    const value = valueAt(input, path);
+    const { types, secret } = path.reduce((shape, name) => shape.at(name), shapeOf());
+    const wanted = [...new Set(types)].map((type) => WORDS[type] ?? type).join(' or ');
+    const type = typeOf(value);
+    if (value === undefined)
+      return wanted ? ` is not set. It must be ${wanted}.` : `: ${issue.message}`;
+    const fits = types.includes(type) || (types.includes('integer') && Number.isInteger(value));
+    const text = type === 'string' || type === 'number' ? String(value) : '';
+    // A URL may hold a password, wherever it was put by mistake.
+    const hidden = secret || /@|:\/\//.test(text);
+    if (fits || !wanted)
+      return `: ${hidden && text ? issue.message.replaceAll(text, '***') : issue.message}`;
+    const shown = hidden || Object(value) === value ? WORDS[type] : JSON.stringify(value);
+    return ` must be ${wanted}, not ${shown ?? type}.`;
+  }
+
+  const validate = (value: unknown): SchemaResult<unknown> => {
+    const result = schema['~standard'].validate(value);
+    if (!(result instanceof Promise)) return result;
+    result.catch(() => {});
+    return { issues: [{ message: 'the schema must be synchronous, and must not throw.' }] };
+  };
+
+  // A variable's name cannot spell a module's name exactly, so its last step may differ.
+  const parent = base.slice(0, -1);
+  const last = base.at(-1) ?? '';
+  const alias = Object.keys(valueAt(config, parent) ?? {}).find(
+    (name) => fold(name) === fold(last) && source?.isCaseless?.([...parent, name]),
+  );
+  const from = alias ? [...parent, alias] : base;
+  const given = valueAt(config, from);
+  const input = given === undefined ? {} : prepare(given, shapeOf(), base, from);
+  const unset = given === undefined ? validate(undefined) : undefined;
+  const result = unset && !unset.issues ? unset : validate(input);
+  if (!result.issues) return result.value;
+
+  for (const issue of result.issues) report([...base, ...pathOf(issue)], explain(issue, input));
+  const retried = validate(result.issues.map(pathOf).reduce(omit, input));
+  return retried.issues ? input : retried.value;
+}
+
+function omit(tree: unknown, [name, ...rest]: string[]): unknown {
+  return name !== undefined && isTree(tree)
+    ? { ...tree, [name]: omit(tree[name], rest) }
+    : undefined;
+}

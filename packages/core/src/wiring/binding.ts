@@ -1,0 +1,80 @@
+import type { BindingOptions, BindingTarget } from '../binder.js';
+import type { Key } from '../keys.js';
+import type { Installed } from './record.js';
+
+export type Verb = 'bind' | 'bindDefault' | 'addTo' | 'putIn' | 'intercept' | 'decorate';
+export type Lifetime = 'singleton' | 'scoped' | 'transient';
+export type Source = 'class' | 'value' | 'factory' | 'async' | 'key' | 'seed';
+
+/** One declaration of a module, kept as data until the whole graph is known. */
+export class Binding implements BindingTarget<unknown>, BindingOptions {
+  source: Source | undefined = undefined;
+  /** The class, the function or the value. */
+  target: unknown = undefined;
+  needs: readonly unknown[] | undefined = undefined;
+  lifetime: Lifetime | undefined = undefined;
+  isEager = false;
+  owned = true;
+  position = 0;
+  whole: Key | undefined = undefined;
+
+  constructor(
+    readonly verb: Verb,
+    readonly key: unknown,
+    readonly installed: Installed,
+    /** Finds the same declaration again when the modules are replayed. */
+    readonly index: number,
+    readonly mapKey?: unknown,
+  ) {}
+
+  to(source: Source, target?: unknown, needs?: readonly unknown[]): this {
+    this.source = source;
+    this.target = target;
+    this.needs = needs;
+    return this;
+  }
+  toClass(type: unknown, deps?: readonly unknown[]): this {
+    return this.to('class', type, deps);
+  }
+  toValue(value: unknown): this {
+    return this.to('value', value, []);
+  }
+  toFactory(deps: readonly unknown[], make: unknown): this {
+    return this.to('factory', make, deps);
+  }
+  toAsyncFactory(deps: readonly unknown[], make: unknown): this {
+    return this.to('async', make, deps);
+  }
+  toKey(other: unknown): this {
+    return this.to('key', (value: unknown) => value, [other]).unowned();
+  }
+
+  singleton(): this {
+    this.lifetime = 'singleton';
+    return this;
+  }
+  eager(): this {
+    this.isEager = true;
+    return this.singleton();
+  }
+  scoped(): this {
+    this.lifetime = 'scoped';
+    return this;
+  }
+  transient(): this {
+    this.lifetime = 'transient';
+    return this;
+  }
+  unowned(): this {
+    this.owned = false;
+    return this;
+  }
+  order(position: number): this {
+    this.position = position;
+    return this;
+  }
+  partOf(key: Key): this {
+    this.whole = key;
+    return this;
+  }
+}

@@ -1,0 +1,42 @@
+import type { Findings } from './findings.js';
+import { targetOf, type Node } from './node.js';
+
+/** Finds cycles and lifetime mistakes among newly linked nodes, with an explicit stack. */
+export function check(nodes: readonly Node[], findings: Findings): void {
+  const path: Node[] = [];
+  const next: number[] = [];
+  for (const root of nodes) {
+    if (root.state !== 'linked') continue;
+    root.state = 'checking';
+    path.push(root);
+    next.push(0);
+    while (path.length) {
+      const node = path[path.length - 1]!;
+      const dep = node.deps[next[next.length - 1]!++];
+      if (!dep) {
+        settle(node, findings);
+        path.pop();
+        next.pop();
+      } else if (dep.state === 'checking') {
+        findings.cycle(path.slice(path.lastIndexOf(dep)));
+      } else if (dep.state === 'linked') {
+        dep.state = 'checking';
+        path.push(dep);
+        next.push(0);
+      }
+    }
+  }
+}
+
+function settle(node: Node, findings: Findings): void {
+  node.state = 'checked';
+  if (node.inner) node.lifetime = targetOf(node.inner).lifetime;
+  const held = node.deps.find((dep) => dep.needsScope);
+  if (node.lifetime === 'singleton') {
+    if (held) findings.scopeMismatch(node, held);
+    return;
+  }
+  if (node.needsStart) findings.notSingleton(node);
+  node.needsScope = node.lifetime === 'scoped' || !!held;
+  if (node.lifetime === 'scoped' && node.slot < 0) node.slot = node.runtime.family.slots++;
+}
