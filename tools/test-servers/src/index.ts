@@ -1,0 +1,4 @@
+export { available, type Software } from './install.js';
+export { freePort, until } from './ports.js';
+export { runNode, type NodeProcess } from './node-process.js';
+export type { TestServer } from './server.js';

@@ -1,0 +1,74 @@
+import { execFileSync } from 'node:child_process';
+import { chownSync, existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { findBinary, isRoot, type Software } from './install.js';
+import { freePort } from './ports.js';
+import { external, launch, tempFolder, type StartOptions, type TestServer } from './server.js';
+
+const VERSIONS = '/usr/lib/postgresql';
+
+export const postgres: Software = {
+  name: 'PostgreSQL',
+  binaries: ['initdb', 'postgres'],
+  packages: ['postgresql'],
+  variable: 'TEST_POSTGRES_URL',
+  folders: () =>
+    existsSync(VERSIONS) ? readdirSync(VERSIONS).map((v) => join(VERSIONS, v, 'bin')) : [],
+};
+
+export interface PostgresOptions extends StartOptions {
+  /** Server parameters, such as `{ ssl: 'on' }`. */
+  parameters?: Record<string, string>;
+}
+
+export async function startPostgres(options: PostgresOptions = {}): Promise<TestServer> {
+  const given = external(postgres.variable, options);
+  if (given) return given;
+
+  const dir = tempFolder('pg');
+  const data = join(dir, 'data');
+  // PostgreSQL refuses to run as root.
+  const user = isRoot ? { uid: 65534, gid: 65534 } : undefined;
+  if (user) chownSync(dir, user.uid, user.gid);
+  writeFileSync(join(dir, 'password'), 'pg-s3cret');
+  execFileSync(
+    findBinary(postgres, 'initdb')!,
+    [
+      '-D',
+      data,
+      '-U',
+      'tenon',
+      '-A',
+      'scram-sha-256',
+      '--pwfile=password',
+      '-E',
+      'UTF8',
+      '--no-locale',
+      '--no-sync',
+    ],
+    { ...user, cwd: dir, stdio: 'pipe' },
+  );
+  const port = await freePort();
+  const parameters = {
+    listen_addresses: '127.0.0.1',
+    unix_socket_directories: '',
+    // A killed process loses nothing that it wrote, so only power cuts need fsync.
+    fsync: 'off',
+    // Shared memory that lives in the folder goes with it, even after SIGKILL.
+    dynamic_shared_memory_type: 'mmap',
+    port,
+    ...options.parameters,
+  };
+  return launch({
+    url: `postgres://tenon:pg-s3cret@127.0.0.1:${port}/postgres`,
+    command: findBinary(postgres, 'postgres')!,
+    args: [
+      '-D',
+      data,
+      ...Object.entries(parameters).flatMap(([name, value]) => ['-c', `${name}=${value}`]),
+    ],
+    options: { ...user, cwd: dir },
+    dir,
+    ready: (output) => output.includes('ready to accept connections'),
+  });
+}
