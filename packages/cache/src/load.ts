@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TenonError, withDeadline } from '@tenon/core/kit';
+import { quote, type Plan } from './arguments.js';
+import type { Loader } from './cache.js';
+import type { Outcome } from './flights.js';
+import { DOWN, type Down, type StoreLink } from './store-link.js';
+
+export interface LoadContext {
+  readonly name: string;
+  readonly link: StoreLink;
+  readonly loadTimeout: number;
+  toEntry(key: string, value: unknown, plan: Plan): string;
+  /** The text of the entry, if it is whole and fresh. */
+  readFresh(key: string, plan: Plan): Promise<string | undefined | Down>;
+}
+
+/** One load of one key: lock if asked, reserve, run the loader, and commit. */
+export class Load {
+  #unlock: (() => Promise<void>) | undefined;
+
+  constructor(
+    private readonly context: LoadContext,
+    private readonly key: string,
+    private readonly plan: Plan,
+    private readonly controller: AbortController,
+  ) {}
+
+  /** With `down`, the store has just failed, and the caller is not made to wait for it again. */
+  async run(loader: Loader<unknown>, down: boolean): Promise<Outcome> {
+    try {
+      const found = down ? DOWN : await this.#takeTurn();
+      if (typeof found === 'string') return { text: found, overtaken: false };
+      return await this.#load(loader, found !== DOWN && this.plan.ttl > 0);
+    } finally {
+      // Not awaited: a lock that cannot be released lapses by itself.
+      void this.#unlock?.();
+    }
+  }
+
+  /** Waits for the lock, or for the entry that its holder stores. */
+  async #takeTurn(): Promise<string | undefined | Down> {
+    const { key, plan, context } = this;
+    const { link, loadTimeout } = context;
+    if (!plan.lock || !plan.ttl || !link.space.lock) return undefined;
+    const end = performance.now() + loadTimeout;
+    for (let pause = 10; ; pause = Math.min(pause * 1.5, 200)) {
+      const unlock = await link.attempt(
+        () => link.space.lock!(key),
+        (late) => late?.(),
+      );
+      if (unlock === DOWN) return DOWN;
+      this.#unlock = unlock;
+      // Even with the lock: its last holder may have stored the value since the miss.
+      const found = await context.readFresh(key, plan);
+      if (found || unlock) return found;
+      if (performance.now() > end) throw this.#late();
+      const { signal } = this.controller;
+      await sleep(pause, undefined, { signal }).catch(() => signal.throwIfAborted());
+    }
+  }
+
+  async #load(loader: Loader<unknown>, keep: boolean): Promise<Outcome> {
+    const { key, plan, context } = this;
+    const { link, loadTimeout } = context;
+    const reservation = keep
+      ? await link.attempt(
+          () => link.space.reserve(key, plan, loadTimeout),
+          (late) => late.cancel(),
+        )
+      : DOWN;
+    let text: string | undefined;
+    try {
+      const value = await this.#call(loader);
+      if (value !== undefined) text = context.toEntry(key, value, plan);
+    } finally {
+      if (text === undefined && reservation !== DOWN) reservation.cancel();
+    }
+    // With no reservation nothing would tell of a `delete` during the load, so nothing is stored.
+    if (text === undefined || reservation === DOWN) return { text, overtaken: false };
+    const entry = text;
+    return { text, overtaken: (await link.attempt(() => reservation.commit(entry))) === false };
+  }
+
+  #call(loader: Loader<unknown>): Promise<unknown> {
+    const { controller } = this;
+    const { signal } = controller;
+    signal.throwIfAborted();
+    const loading = new Promise((resolve, reject) => {
+      signal.addEventListener('abort', () => reject(signal.reason as Error), { once: true });
+      Promise.resolve(loader(signal)).then(resolve, reject);
+    });
+    return withDeadline(loading, this.context.loadTimeout, () => {
+      controller.abort(this.#late());
+      return signal.reason as Error;
+    });
+  }
+
+  #late(): TenonError {
+    const { name, loadTimeout } = this.context;
+    const message = `${name}: loading ${quote(this.key)} took over ${loadTimeout} ms, the limit in loadTimeout.`;
+    return new TenonError('CACHE_LOAD_TIMEOUT', message);
+  }
+}

@@ -1,0 +1,37 @@
+import { defineModule, Lifecycle, Logger, named } from '@tenon/core';
+import { addHealthCheck, bindNamed } from '@tenon/core/kit';
+import { Cache } from './cache.js';
+import { cached, cachedInterceptor } from './cached.js';
+import { createCache } from './open.js';
+import { settings, type CacheSettings } from './settings.js';
+import { CacheStore } from './store.js';
+
+export default defineModule({
+  name: 'cache',
+  settings,
+  configure(binder, { settings, mode }) {
+    binder.intercept(cached).toValue(cachedInterceptor);
+    const instances: [string, CacheSettings][] = Object.entries(settings);
+    if (!instances.length) instances.push(['default', {}]);
+
+    for (const [name, instance] of instances) {
+      const path = `cache.${name}`;
+      const { store = 'memory' } = instance;
+      const build = (lifecycle: Lifecycle, logger: Logger, store?: CacheStore): Cache => {
+        if (!store && mode === 'prod') {
+          const warning = `${path} is in memory, so no other process sees its entries or deletes.`;
+          logger.warn({ cache: path }, warning);
+        }
+        const { cache, close } = createCache(instance, { name: path, logger, store });
+        lifecycle.onDrain(() => cache.drain());
+        lifecycle.onStop(close);
+        return cache;
+      };
+      const binding = bindNamed(binder, Cache, name);
+      if (store === 'memory') binding.toFactory([Lifecycle, Logger], build);
+      else binding.toFactory([Lifecycle, Logger, named(CacheStore, store)], build);
+      // A cache that falls back to its loaders still serves, so an outage fails only a strict one.
+      addHealthCheck(binder, path, named(Cache, name), (cache) => cache.get('tenon:health'));
+    }
+  },
+});

@@ -1,0 +1,196 @@
+import type { Logger } from '@tenon/core';
+import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
+import { Arguments, NO_TAGS, quote, type Plan } from './arguments.js';
+import { Cache, type Loader, type LoadOptions, type SetOptions } from './cache.js';
+import { Flights, type Flight } from './flights.js';
+import { encodeValue } from './format/encode.js';
+import { staleAtOf, valueOf, writeEntry } from './format/entry.js';
+import { Load, type LoadContext } from './load.js';
+import type { Settings } from './settings.js';
+import { DOWN, StoreLink, type Down } from './store-link.js';
+import type { CacheSpace, StoredEntry } from './store.js';
+
+interface Hit {
+  readonly value: unknown;
+  /** How long it has been stale. It is negative while the value is fresh. */
+  readonly staleFor: number;
+}
+
+/** The cache over any store. */
+export class StoreCache extends Cache {
+  readonly #link: StoreLink;
+  readonly #arguments: Arguments;
+  readonly #context: LoadContext;
+  readonly #flights = new Flights();
+  #state: 'open' | 'draining' | 'closed' = 'open';
+
+  constructor(
+    space: CacheSpace,
+    private readonly name: string,
+    private readonly settings: Settings,
+    private readonly logger: Logger,
+  ) {
+    super();
+    this.#link = new StoreLink(space, name, settings, logger);
+    this.#arguments = new Arguments(name, settings);
+    this.#context = {
+      name,
+      link: this.#link,
+      loadTimeout: settings.loadTimeout,
+      toEntry: (key, value, plan) => this.#toEntry(key, value, plan),
+      readFresh: async (key, { tags }) => {
+        const stored = await this.#link.read(key, tags);
+        if (stored === DOWN) return DOWN;
+        return this.#hit(key, stored, 0) && stored!.text;
+      },
+    };
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    this.#admit('key', key);
+    const read = this.#link.read(key, NO_TAGS);
+    return this.#hit(key, read instanceof Promise ? await read : read, 0)?.value as T | undefined;
+  }
+
+  async getOrSet<T>(key: string, load: Loader<T>, options?: LoadOptions): Promise<T> {
+    this.#admit('key', key);
+    if (typeof load !== 'function') this.#arguments.refuse('the loader must be a function');
+    const plan = this.#arguments.plan(options);
+    const calledAt = this.#flights.clock;
+    const read = this.#link.read(key, plan.tags);
+    const stored = read instanceof Promise ? await read : read;
+    const hit = this.#hit(key, stored, plan.staleWhileRevalidate);
+    if (!hit) return this.#miss(key, load, plan, stored === DOWN, calledAt) as Promise<T>;
+    if (hit.staleFor >= 0) this.#refresh(key, load, plan);
+    return hit.value as T;
+  }
+
+  async set(key: string, value: unknown, options?: SetOptions): Promise<void> {
+    this.#admit('key', key);
+    const plan = this.#arguments.plan(options);
+    const text = this.#toEntry(key, value, plan);
+    const { space } = this.#link;
+    this.#flights.forget(key);
+    await this.#link.demand(`set ${quote(key)}`, () =>
+      plan.ttl ? space.write(key, text, plan) : space.delete(key),
+    );
+  }
+
+  async delete(key: string): Promise<void> {
+    this.#admit('key', key);
+    this.#flights.forget(key);
+    await this.#link.demand(`delete ${quote(key)}`, () => this.#link.space.delete(key));
+  }
+
+  async invalidateTag(tag: string): Promise<void> {
+    this.#admit('tag', tag);
+    this.#flights.forgetAll(tag);
+    await this.#link.demand(`invalidate ${quote(tag)}`, () => this.#link.space.invalidateTag(tag));
+  }
+
+  async clear(): Promise<void> {
+    if (this.#state === 'closed') throw this.#closed();
+    this.#flights.forgetAll();
+    await this.#link.demand('clear', () => this.#link.space.clear(), Infinity);
+  }
+
+  /** Starts no more refreshes, and gives running loads a while, as what they use may stop next. */
+  async drain(): Promise<void> {
+    if (this.#state !== 'open') return;
+    this.#state = 'draining';
+    await withDeadline(this.#flights.settled(), this.settings.writeTimeout, Error).catch(() => {});
+  }
+
+  async close(): Promise<void> {
+    await this.drain();
+    this.#state = 'closed';
+    this.#flights.abort(this.#closed());
+    await this.#flights.settled();
+    this.#link.close();
+  }
+
+  async #miss(
+    key: string,
+    load: Loader<unknown>,
+    plan: Plan,
+    down: boolean,
+    calledAt: number,
+  ): Promise<unknown> {
+    try {
+      const flight = this.#flights.find(key) ?? this.#start(key, load, plan, down);
+      let outcome = await flight.outcome;
+      // Another process changed the key during a load that is older than this call. The change may
+      // be older than this call too, so the caller gets a newer value.
+      if (outcome.overtaken && flight.began <= calledAt) {
+        const fresh = await this.#context.readFresh(key, plan);
+        if (typeof fresh === 'string') return valueOf(fresh);
+        outcome = await (this.#flights.find(key) ?? this.#start(key, load, plan, fresh === DOWN))
+          .outcome;
+      }
+      return outcome.text === undefined ? undefined : valueOf(outcome.text);
+    } catch (error) {
+      if (!plan.staleIfError || down || this.#state === 'closed') throw error;
+      // Read again, because a value that was deleted during the load must not be served.
+      const hit = this.#hit(key, await this.#link.read(key, plan.tags), plan.staleIfError);
+      if (!hit) throw error;
+      return hit.value;
+    }
+  }
+
+  #refresh(key: string, load: Loader<unknown>, plan: Plan): void {
+    if (this.#state === 'open' && !this.#flights.find(key)) this.#start(key, load, plan, false);
+  }
+
+  #start(key: string, load: Loader<unknown>, plan: Plan, down: boolean): Flight {
+    if (this.#state === 'closed') throw this.#closed();
+    const flight = this.#flights.start(key, plan.tags, (controller, begin) =>
+      new Load(this.#context, key, plan, controller).run((signal) => {
+        begin();
+        return load(signal);
+      }, down),
+    );
+    flight.outcome.catch((error: unknown) => {
+      // With a stale value to serve, it may be that no caller hears of the failure.
+      if (plan.ttl > plan.freshFor && this.#state !== 'closed')
+        this.#warn('CACHE_LOAD_FAILED', `could not load ${quote(key)}: ${scrub(messageOf(error))}`);
+    });
+    return flight;
+  }
+
+  /** The value in what was read, unless it is damaged or has been stale for `grace` or more. */
+  #hit(key: string, stored: StoredEntry | undefined | Down, grace: number): Hit | undefined {
+    if (!stored || stored === DOWN) return undefined;
+    const staleFor = Date.now() - staleAtOf(stored.text);
+    if (staleFor >= grace) return undefined;
+    try {
+      if (!Number.isNaN(staleFor)) return { value: valueOf(stored.text), staleFor };
+    } catch {
+      // The parser's message would quote the entry, so it is left out.
+    }
+    this.#warn('CACHE_CORRUPT_ENTRY', `cannot read ${quote(key)}, and counts it as a miss.`);
+    return undefined;
+  }
+
+  #toEntry(key: string, value: unknown, { freshFor }: Plan): string {
+    const subject = `${this.name} cannot store ${quote(key)}`;
+    if (value === undefined) {
+      const message = `${subject}: undefined means a miss. Store null, or call delete.`;
+      throw new TenonError('CACHE_INVALID_VALUE', message);
+    }
+    const encoded = encodeValue(value, this.settings.maxEntrySize, subject);
+    return writeEntry(Date.now() + freshFor, encoded);
+  }
+
+  #admit(kind: 'key' | 'tag', name: string): void {
+    if (this.#state === 'closed') throw this.#closed();
+    this.#arguments.name(kind, name);
+  }
+
+  #closed(): TenonError {
+    return new TenonError('CACHE_CLOSED', `${this.name} is closed.`);
+  }
+
+  #warn(code: string, text: string): void {
+    this.logger.warn({ cache: this.name, code }, `${this.name} ${text}`);
+  }
+}
