@@ -40,7 +40,7 @@ function importRule(name) {
 }
 
 export default defineConfig(
-  { ignores: ['**/dist/', '.nx/', '**/data/'] },
+  { ignores: ['**/dist/', '.nx/', '**/data/', '**/test/fixtures/**/*.cjs'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -28,6 +28,7 @@ const project = (name, include, execArgv = []) => ({
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: 'tools/vitest-setup.js',
     projects: [
       project('all', ['{packages,apps,tools}/*/test/**/*.test.ts']),
       project(

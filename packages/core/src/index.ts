@@ -6,7 +6,7 @@ export type { Graph, GraphEdge, GraphNode } from './graph.js';
 export { injectable } from './injectable.js';
 export {
   createInjector,
-  type Injector,
+  Injector,
   type InjectorOptions,
   type StartOptions,
   type StopOptions,

@@ -1,7 +1,8 @@
 import { detached } from './ambient.js';
+import { Logger, silentLogger } from './contracts.js';
 import { TenonError } from './errors.js';
 import { graphOf, type Graph } from './graph.js';
-import { nameOf, type Deps, type Key } from './keys.js';
+import { key, nameOf, type Deps, type Key, type Token } from './keys.js';
 import type { Mode, Module } from './module.js';
 import { resolveHere } from './runtime/resolve.js';
 import { Runner, type LifecycleEvent } from './runtime/runner.js';
@@ -10,7 +11,7 @@ import { OpenScope, type Scope, type ScopeHost } from './runtime/scope.js';
 import type { ConfigSource } from './settings/read.js';
 import { Findings } from './wiring/findings.js';
 import { Linker } from './wiring/linker.js';
-import { Env, targetOf, type Node } from './wiring/node.js';
+import { Env, Node, targetOf } from './wiring/node.js';
 import { Recording } from './wiring/record.js';
 import { Registry } from './wiring/registry.js';
 
@@ -26,6 +27,8 @@ export interface InjectorOptions {
   mode?: Mode | undefined;
   /** The current folder by default. */
   root?: string | undefined;
+  /** Leaves a module out, even one that another module installs. */
+  skip?: ((module: Module) => boolean) | undefined;
   onEvent?: ((event: LifecycleEvent) => void) | undefined;
 }
 
@@ -55,6 +58,9 @@ export interface Injector {
   modules(): { module: Module; settings: unknown }[];
 }
 
+/** The injector itself, for code that opens scopes. What it gets is not checked at wiring. */
+export const Injector: Token<Injector> = key('Injector');
+
 class CheckedInjector implements Injector {
   readonly #known = new Map<unknown, Node>();
   readonly #options: InjectorOptions;
@@ -72,8 +78,15 @@ class CheckedInjector implements Injector {
     }
     const above = parent && parent.#registry;
     const runtime = new Runtime(above?.runtime.family);
-    const plan = { modules, overrides, config, source, mode, root };
+    const plan = { modules, overrides, config, source, mode, root, skip: options.skip };
     const recording = new Recording(plan, new Env(above?.recording.env), above?.recording);
+    const provide = (key: Key, value: unknown): unknown =>
+      recording.env.bound.set(
+        key,
+        new Node(runtime, key, 'value', 'singleton', recording.env).holding(value),
+      );
+    provide(Injector, this);
+    if (!parent) provide(Logger, silentLogger);
     const findings = new Findings(recording);
     this.#options = options;
     this.#registry = new Registry(runtime, recording, findings, above);

@@ -1,6 +1,6 @@
 export { Ambient } from '../ambient.js';
 export { silentLogger } from '../contracts.js';
-export { messageOf, TenonError } from '../errors.js';
+export { messageOf, problem, TenonError } from '../errors.js';
 export { nearest } from '../nearest.js';
 export { withDeadline } from '../runtime/deadline.js';
 export { secret } from '../settings/shape.js';

@@ -41,7 +41,7 @@ export class Runner {
     const own = [...nodes].filter((node) => node.runtime === runtime);
     try {
       if (!own.some((node) => node.needsStart)) {
-        for (const node of own) this.#begin(node);
+        for (const node of own) void this.#begin(node);
         return;
       }
       const order = startOrder(own);

@@ -10,6 +10,8 @@ export interface ConfigSource {
   originOf(path: readonly string[]): string | undefined;
   /** A number as it was written, for a setting that wants text. */
   textOf?(path: readonly string[]): string | undefined;
+  /** Whether the value was read from a secret file. */
+  isSecret?(path: readonly string[]): boolean;
   /** Whether the last key came from a variable's name, which has no case. */
   isCaseless?(path: readonly string[]): boolean;
 }
@@ -96,7 +98,10 @@ export function readSettings(
     const fits = types.includes(type) || (types.includes('integer') && Number.isInteger(value));
     const text = type === 'string' || type === 'number' ? String(value) : '';
     // A URL may hold a password, wherever it was put by mistake.
-    const hidden = secret || /@|:\/\//.test(text);
+    const hidden =
+      secret ||
+      source?.isSecret?.(written.get([...base, ...path].join('.')) ?? []) ||
+      /@|:\/\//.test(text);
     if (fits || !wanted)
       return `: ${hidden && text ? issue.message.replaceAll(text, '***') : issue.message}`;
     const shown = hidden || Object(value) === value ? WORDS[type] : JSON.stringify(value);

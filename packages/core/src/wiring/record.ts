@@ -14,6 +14,7 @@ export interface Plan {
   readonly source: ConfigSource | undefined;
   readonly mode: Mode;
   readonly root: string;
+  readonly skip: ((module: Module) => boolean) | undefined;
 }
 
 export interface Installed {
@@ -63,6 +64,7 @@ export class Recording {
       );
       return;
     }
+    if (plan.skip?.(module)) return;
     const { core = CORE } = module as { core?: string };
     if (core !== CORE) problems.push(twoCores(`Module "${module.name}"`, core, plan.root));
 

@@ -1,4 +1,3 @@
-import { Logger, silentLogger } from '../contracts.js';
 import { formOf, named, nameOf, type Key } from '../keys.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Binding, Verb } from './binding.js';
@@ -43,12 +42,6 @@ export class Registry {
       else this.#own(verb, binding.key).push(this.nodeFor(binding));
     }
     const privates = this.#export();
-    if (!env.find(Logger)) {
-      env.bound.set(
-        Logger,
-        new Node(runtime, Logger, 'value', 'singleton', env).holding(silentLogger),
-      );
-    }
     const replaced = this.#override(overrides, [env, ...privates]);
     const stays = (node: Node): boolean => !replaced.has(node.binding?.whole);
 
