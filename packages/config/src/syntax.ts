@@ -1,0 +1,68 @@
+// Every format parses to these nodes, so that merging and substitution are written once.
+
+export type ConfigTree = { [name: string]: unknown };
+
+export interface Origin {
+  /** A file or a variable. */
+  readonly name: string;
+  readonly line?: number;
+  /** The value was read from a secret file. */
+  readonly secret?: boolean;
+}
+
+export interface Scalar {
+  readonly kind: 'scalar';
+  readonly value: unknown;
+  /** A number as it was written. */
+  readonly text?: string | undefined;
+  readonly origin: Origin;
+}
+
+export interface List {
+  /** An `append` is the right side of `+=`. */
+  readonly kind: 'list' | 'append';
+  readonly items: Syntax[];
+  readonly origin: Origin;
+}
+
+export interface Fields {
+  readonly kind: 'fields';
+  /** In written order. A name may repeat. */
+  readonly fields: [name: string, value: Syntax][];
+  /** The names come from a variable's name, so they match whatever their case. */
+  readonly caseless?: boolean;
+  readonly origin: Origin;
+}
+
+export interface Substitution {
+  readonly kind: 'substitution';
+  readonly path: readonly string[];
+  readonly optional: boolean;
+  /** Where its file was included. The path is tried below here first. */
+  readonly prefix: readonly string[];
+  /** The path of the field whose value this is, to recognise a self-reference. */
+  readonly owner: readonly string[] | undefined;
+  readonly origin: Origin;
+}
+
+export interface Concatenation {
+  readonly kind: 'concatenation';
+  /** A string is white space between two parts. */
+  readonly parts: (Syntax | string)[];
+  readonly origin: Origin;
+}
+
+export type Syntax = Scalar | List | Fields | Substitution | Concatenation;
+
+/** `a.b.c = value`, as the value of `a`. */
+export function nest(
+  path: readonly string[],
+  value: Syntax,
+  origin: Origin,
+  caseless = false,
+): Syntax {
+  return path.reduceRight<Syntax>(
+    (inner, name) => ({ kind: 'fields', fields: [[name, inner]], caseless, origin }),
+    value,
+  );
+}
