@@ -1,1 +1,2 @@
-export {};
+export { createApp, type App, type AppOptions } from './app.js';
+export { runApp } from './run.js';

@@ -1,0 +1,75 @@
+import { resolve } from 'node:path';
+import { loadConfig, type LoadedConfig } from '@tenon/config';
+import {
+  Logger,
+  settingsOf,
+  type Injector,
+  type Key,
+  type LifecycleEvent,
+  type Mode,
+  type Module,
+  type StartOptions,
+  type StopOptions,
+} from '@tenon/core';
+import { silentLogger } from '@tenon/core/kit';
+import { assemble } from './assemble.js';
+import { deadlines } from './settings.js';
+
+export interface AppOptions {
+  /** The folder that holds `conf/`; the current one by default. */
+  root?: string | undefined;
+  /** By default `TENON_MODE`, or else what `NODE_ENV` implies. */
+  mode?: Mode | undefined;
+  /** Laid over the files and the environment. */
+  config?: object | undefined;
+  /** Added to those in `modules.enabled`. */
+  modules?: readonly Module[] | undefined;
+  overrides?: readonly Module[] | undefined;
+  /** `process.env` by default. */
+  env?: Readonly<Record<string, string | undefined>> | undefined;
+}
+
+export interface App {
+  readonly injector: Injector;
+  readonly mode: Mode;
+  readonly config: LoadedConfig;
+  /** Doubts about the config that do not stop the app. `start` logs them. */
+  readonly warnings: readonly string[];
+  start(options?: StartOptions): Promise<void>;
+  get<T>(key: Key<T>): T;
+  stop(options?: StopOptions): Promise<void>;
+}
+
+/** Loads the config and the enabled modules, and checks both. Nothing is built or connected. */
+export async function createApp(options: AppOptions = {}): Promise<App> {
+  const { modules = [], overrides } = options;
+  const root = resolve(options.root ?? '.');
+  const config = await loadConfig({ ...options, root });
+  let logger = silentLogger;
+  const onEvent = ({ type, name, ms }: LifecycleEvent): void => {
+    if (type === 'started') logger.info(`Started ${name} in ${Math.round(ms)} ms`);
+    else logger.info(`Stopped ${name} in ${Math.round(ms)} ms`);
+  };
+  const { injector, warnings } = await assemble(config, { root, modules, overrides, onEvent });
+  const { startTimeout, stopTimeout } = injector.get(settingsOf(deadlines));
+
+  return {
+    injector,
+    mode: config.mode,
+    config,
+    warnings,
+    async start({ only, timeoutMs = startTimeout } = {}) {
+      const began = performance.now();
+      if (logger === silentLogger) {
+        // A logger of the app's own may itself need starting.
+        await injector.start({ only: [Logger], timeoutMs });
+        logger = injector.get(Logger);
+        for (const warning of warnings) logger.warn(warning);
+      }
+      await injector.start({ only, timeoutMs });
+      logger.info(`Ready in ${Math.round(performance.now() - began)} ms, in ${config.mode} mode`);
+    },
+    get: (key) => injector.get(key),
+    stop: ({ timeoutMs = stopTimeout } = {}) => injector.stop({ timeoutMs }),
+  };
+}

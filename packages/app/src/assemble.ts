@@ -1,0 +1,89 @@
+import type { LoadedConfig } from '@tenon/config';
+import {
+  createInjector,
+  settingsOf,
+  WiringError,
+  type Injector,
+  type InjectorOptions,
+  type Module,
+  type Problem,
+} from '@tenon/core';
+import { nearest, problem } from '@tenon/core/kit';
+import { importModule } from './import-module.js';
+import { KNOWN } from './known.js';
+import { logging } from './logging.js';
+import { deadlines, moduleList } from './settings.js';
+import { reviewUnclaimed } from './unclaimed.js';
+
+type Options = Omit<InjectorOptions, 'config' | 'source' | 'mode' | 'skip'> & { root: string };
+
+/** Imports the enabled modules and checks them. Throws one error with all that is wrong. */
+export async function assemble(
+  config: LoadedConfig,
+  options: Options,
+): Promise<{ injector: Injector; warnings: string[] }> {
+  const common = { config: config.values, source: config, mode: config.mode, root: options.root };
+  const { enabled, disabled } = createInjector({ ...common, modules: [moduleList] }).get(
+    settingsOf(moduleList),
+  );
+  const originOf = (list: string, index: number): string | undefined =>
+    config.originOf(['modules', list, String(index)]);
+
+  const imported = await Promise.all(
+    enabled.flatMap((name, i) =>
+      disabled.includes(name) || enabled.indexOf(name) < i
+        ? []
+        : importModule(name, options.root, originOf('enabled', i)),
+    ),
+  );
+  const problems = imported.filter((one): one is Problem => !('configure' in one));
+  const complete = !problems.length;
+  const modules = [
+    moduleList,
+    deadlines,
+    logging,
+    ...imported.filter((one) => 'configure' in one),
+    ...options.modules,
+  ];
+
+  const matched = new Set(enabled);
+  const seen = new Set<string>();
+  // The app has the last word, even over a module that another one installs.
+  const skip = (module: Module): boolean => {
+    seen.add(module.name);
+    if (module === moduleList || module === deadlines) return false;
+    const names = disabled.filter(
+      (name) => name === module.name || KNOWN.get(name) === module.name,
+    );
+    for (const name of names) matched.add(name);
+    return names.length > 0;
+  };
+  let injector: Injector | undefined;
+  try {
+    injector = createInjector({ ...options, ...common, modules, skip });
+  } catch (error) {
+    if (!(error instanceof WiringError)) throw error;
+    // While a module is missing, what it would have bound is no news.
+    problems.push(...error.problems.filter(({ code }) => complete || code === 'INVALID_SETTINGS'));
+  }
+
+  disabled.forEach((name, i) => {
+    if (matched.has(name) || !complete) return;
+    const near = nearest(name, [...enabled, ...seen]);
+    const hint = near
+      ? `Did you mean "${near}"?`
+      : 'Name an entry of modules.enabled, or the name of a module.';
+    problems.push(
+      problem(
+        'UNKNOWN_MODULE',
+        `modules.disabled names ${name}, which is not enabled.`,
+        ['set at', originOf('disabled', i)],
+        ['hint', hint],
+      ),
+    );
+  });
+  const unclaimed = reviewUnclaimed(config, [...seen]);
+  if (complete) problems.push(...unclaimed.problems);
+  if (problems.length || !injector) throw new WiringError(problems);
+  return { injector, warnings: [...config.warnings, ...unclaimed.warnings] };
+}

@@ -1,0 +1,7 @@
+/** Tenon's own packages, with the config path of each. */
+export const KNOWN: ReadonlyMap<string, string> = new Map([
+  ['@tenon/sql', 'db'],
+  ...['http', 'mapper', 'kysely', 'mongodb', 'redis', 'cache', 's3', 'storage', 'mail'].map(
+    (name): [string, string] => [`@tenon/${name}`, name],
+  ),
+]);

@@ -1,0 +1,52 @@
+import { createRequire } from 'node:module';
+import { defineModule, Logger, type Mode } from '@tenon/core';
+import { scrub } from '@tenon/core/kit';
+import { destination, pino } from 'pino';
+import type { PinoPretty } from 'pino-pretty';
+import { logSettings, type LogSettings } from './settings.js';
+
+const SECRET_FIELDS = ['password', 'secret', 'token', 'authorization', 'cookie'];
+
+/** Only these fields are logged, since drivers hang whole connection settings on their errors. */
+function describe(error: unknown, depth = 0): unknown {
+  if (!(error instanceof Error)) return error;
+  const { name, message, stack = '', cause, code } = error as NodeJS.ErrnoException;
+  return {
+    type: name,
+    code,
+    message: scrub(message),
+    stack: scrub(stack),
+    cause: cause instanceof Error && depth < 5 ? describe(cause, depth + 1) : undefined,
+  };
+}
+
+function createLogger(settings: LogSettings, mode: Mode): Logger {
+  const {
+    level = mode === 'test' ? 'warn' : 'info',
+    format = mode === 'prod' ? 'json' : 'pretty',
+  } = settings;
+  const redact = { paths: SECRET_FIELDS.flatMap((name) => [name, `*.${name}`]), censor: '***' };
+  const options = { level, redact, serializers: { err: describe } };
+  // Written at once, so that the last lines are out before the process ends.
+  if (format === 'json') return pino(options, destination({ sync: true }));
+  const pretty = createRequire(import.meta.url)('pino-pretty') as typeof PinoPretty;
+  const colorize = process.stdout.isTTY === true && !process.env.NO_COLOR;
+  return pino(
+    options,
+    pretty({
+      sync: true,
+      colorize,
+      singleLine: true,
+      ignore: 'pid,hostname',
+      translateTime: 'SYS:HH:MM:ss',
+    }),
+  );
+}
+
+export const logging = defineModule({
+  name: 'log',
+  settings: logSettings,
+  configure(binder, { settings, mode }) {
+    binder.bindDefault(Logger).toFactory([], () => createLogger(settings, mode));
+  },
+});
