@@ -1,0 +1,233 @@
+import { once } from 'node:events';
+import { Agent, get } from 'node:http';
+import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort, until } from '@tenon-tools/test-servers';
+import { createInjector, HealthCheck, key, Lifecycle, provider, TenonError } from '@tenon/core';
+import http, {
+  Controller,
+  HttpError,
+  HttpPlugin,
+  HttpRequest,
+  HttpServer,
+  validate,
+} from '@tenon/http';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { z } from 'zod';
+
+function wire(configure, settings = {}, mode = 'test') {
+  const injector = createInjector({
+    modules: [http, { name: 'app', configure }],
+    config: { http: { port: 0, ...settings } },
+    mode,
+  });
+  onTestFinished(() => injector.stop());
+  return injector;
+}
+async function serve(...args) {
+  const injector = wire(...args);
+  await injector.start();
+  const { url } = injector.get(HttpServer);
+  const call = async (path, init) => {
+    const response = await fetch(url + path, init);
+    return [response.status, await response.json()];
+  };
+  return { injector, url, call, port: Number(new URL(url).port) };
+}
+const routes = (add) => (binder) => binder.addTo(Controller).toValue({ routes: add });
+const post = (body) => ({ method: 'POST', headers: { 'content-type': 'application/json' }, body });
+function gate() {
+  let open;
+  return Object.assign(new Promise((resolve) => (open = resolve)), { open });
+}
+
+it('gives each request a scope, across the body and awaits, and closes it after', async () => {
+  const Caller = key('Caller');
+  const closed = [];
+  const { call, url } = await serve((binder) => {
+    binder
+      .bind(Caller)
+      .toFactory([HttpRequest], ({ body }) => ({
+        id: body.id,
+        [Symbol.dispose]: () => closed.push(body.id),
+      }))
+      .scoped();
+    binder
+      .addTo(Controller)
+      .toFactory([provider(Caller)], (caller) => ({
+        routes: (app) => app.post('/', () => sleep(5).then(() => caller().id)),
+      }));
+  });
+  const ids = Array.from({ length: 30 }, (_, i) => i);
+  expect(await Promise.all(ids.map((id) => call('/', post(JSON.stringify({ id })))))).toEqual(
+    ids.map((id) => [200, id]),
+  );
+  await until(() => closed.length === 30);
+  expect(url).toMatch(/^http:\/\/127\.0\.0\.1:/);
+});
+
+it("keeps a controller's hooks to itself, and applies plugins to all", async () => {
+  const { url } = await serve((binder) => {
+    const stamp = (name) => (app) =>
+      app.addHook('onRequest', async (_, reply) => void reply.header(name, '1'));
+    binder.addTo(HttpPlugin).toValue(stamp('x-all'));
+    routes(stamp('x-own'))(binder);
+    routes((app) => app.get('/', () => 1))(binder);
+  });
+  const { headers } = await fetch(url);
+  expect([headers.get('x-all'), headers.get('x-own')]).toEqual(['1', null]);
+});
+
+describe('errors', () => {
+  const failing = routes((app) => {
+    app.get('/bug', () => Promise.reject(new Error('inner detail')));
+    app.get('/down', () => Promise.reject(new TenonError('DB_CONNECTION', 'inner detail')));
+    app.get('/taken/:id', () => Promise.reject(new HttpError(409, 'Taken.')));
+    app.post('/', (request) =>
+      validate(z.object({ a: z.object({ b: z.string() }) }), request.body),
+    );
+  });
+
+  it('are JSON, and say nothing of the inside in prod', async () => {
+    const { call } = await serve(failing, { bodyLimit: '100B' }, 'prod');
+    expect(await call('/bug')).toEqual([
+      500,
+      { statusCode: 500, code: 'INTERNAL_SERVER_ERROR', message: 'Internal Server Error' },
+    ]);
+    expect(await call('/down')).toEqual([
+      503,
+      { statusCode: 503, code: 'SERVICE_UNAVAILABLE', message: 'Service Unavailable' },
+    ]);
+    expect(await call('/taken/1')).toEqual([
+      409,
+      { statusCode: 409, code: 'CONFLICT', message: 'Taken.' },
+    ]);
+    expect(await call('/', post('{"a":{}}'))).toMatchObject([
+      400,
+      { code: 'INVALID_INPUT', fields: { 'a.b': expect.any(String) } },
+    ]);
+    const refused = await Promise.all([
+      call('/none'),
+      call('/', post('{')),
+      call('/', post(`"${'x'.repeat(200)}"`)),
+      call('/taken/%zz'),
+    ]);
+    expect(refused.map(([status, body]) => [status, body.statusCode, body.stack])).toEqual(
+      [404, 400, 413, 400].map((n) => [n, n, undefined]),
+    );
+  });
+
+  it('carry the stack in dev', async () => {
+    const { call } = await serve(failing, {}, 'dev');
+    expect(await call('/bug')).toMatchObject([
+      500,
+      { message: 'inner detail', stack: expect.stringContaining('server.test.ts') },
+    ]);
+  });
+});
+
+it('is ready only while every check passes within its deadline', async () => {
+  let check = () => {};
+  const { call } = await serve(
+    (binder) => binder.addTo(HealthCheck).toValue({ name: 'db', check: () => check() }),
+    { healthTimeout: 20 },
+  );
+  expect(await call('/health/ready')).toMatchObject([
+    200,
+    { status: 'up', checks: [{ name: 'db', ok: true }] },
+  ]);
+  check = () => new Promise(() => {});
+  expect(await call('/health/ready')).toMatchObject([
+    503,
+    { status: 'down', checks: [{ ok: false, error: 'No answer within 20 ms.' }] },
+  ]);
+  expect(await call('/health/live')).toEqual([200, { status: 'up' }]);
+});
+
+it('listens only once everything has started, and names a taken port', async () => {
+  const port = await freePort();
+  const slow = gate();
+  const starting = wire((binder) => binder.bind(key('Slow')).toAsyncFactory([], () => slow), {
+    port,
+  }).start();
+  await sleep(200);
+  await expect(once(connect(port, '127.0.0.1'), 'connect')).rejects.toMatchObject({
+    code: 'ECONNREFUSED',
+  });
+  slow.open();
+  await starting;
+  await expect(wire(() => {}, { port }).start()).rejects.toMatchObject({
+    cause: { code: 'HTTP_PORT_IN_USE' },
+  });
+});
+
+describe('on stop', () => {
+  async function busy(settings) {
+    const [log, entered, finish] = [[], gate(), gate()];
+    const server = await serve((binder) => {
+      binder
+        .bind(key('Database'))
+        .toFactory([Lifecycle], (life) => life.onStop(() => log.push('database closed')));
+      routes((app) =>
+        app.get('/', async () => (entered.open(), await finish, log.push('answered'))),
+      )(binder);
+    }, settings);
+    return { ...server, log, entered, finish };
+  }
+
+  it('turns unready, finishes running requests, and only then closes the rest', async () => {
+    const { injector, url, call, log, entered, finish } = await busy({ drainDelay: '1s' });
+    const response = fetch(url);
+    await entered;
+    const stopping = injector.stop();
+    expect(await call('/health/ready')).toMatchObject([503, { status: 'draining' }]);
+    await until(() =>
+      call('/health/live').then(
+        () => false,
+        () => true,
+      ),
+    );
+    finish.open();
+    expect([(await response).status, (await response).headers.get('connection')]).toEqual([
+      200,
+      'close',
+    ]);
+    await stopping;
+    expect(log).toEqual(['answered', 'database closed']);
+  });
+
+  it('waits for a handler whose client has left', async () => {
+    const { injector, url, log, entered, finish } = await busy();
+    const request = get(url).on('error', () => {});
+    await entered;
+    request.destroy();
+    const stopping = injector.stop();
+    await sleep(100);
+    finish.open();
+    await stopping;
+    expect(log).toEqual(['answered', 'database closed']);
+  });
+
+  it('closes idle and silent connections without waiting for the deadline', async () => {
+    const { injector, url, port } = await busy({ drainTimeout: '1h' });
+    const [response] = await once(
+      get(`${url}/health/live`, { agent: new Agent({ keepAlive: true }) }),
+      'response',
+    );
+    const sockets = [response.socket, connect(port, '127.0.0.1')];
+    await Promise.all([once(response.resume(), 'end'), once(sockets[1], 'connect')]);
+    await sleep(50);
+    const closed = sockets.map((socket) => once(socket, 'close'));
+    await injector.stop();
+    expect(await Promise.all(closed)).toEqual([[false], [false]]);
+  });
+
+  it('cuts off a request at the deadline', async () => {
+    const { injector, url, log, entered } = await busy({ drainTimeout: 50 });
+    const cut = expect(fetch(url)).rejects.toThrow();
+    await entered;
+    await injector.stop();
+    await cut;
+    expect(log).toEqual(['database closed']);
+  });
+});
