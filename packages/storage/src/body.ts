@@ -1,0 +1,72 @@
+import { Readable } from 'node:stream';
+import { TenonError } from '@tenon/core';
+import type { Download } from './driver.js';
+
+const ignore = (): void => {};
+
+/** A download as a stream, which frees the download however it ends. */
+export class Body extends Readable {
+  private readonly chunks: Iterator<Uint8Array> | AsyncIterator<Uint8Array>;
+  private readonly idle: NodeJS.Timeout;
+  private missing: number;
+  private waiting = false;
+
+  constructor(
+    private readonly download: Download,
+    idleTimeout: number,
+    private readonly explain: (error: unknown) => Error,
+  ) {
+    super({ highWaterMark: 64 * 1024 });
+    const { chunks, range, info } = download;
+    this.chunks =
+      Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+    this.missing = range ? range.end - range.start + 1 : info.size;
+    this.idle = setTimeout(() => {
+      if (this.waiting) return;
+      this.fail('STORAGE_BODY_UNREAD', `the body was left unread for ${idleTimeout} ms.`);
+    }, idleTimeout).unref();
+    // Nobody listens to a body that was left unread. A later reader still gets the error.
+    this.on('error', ignore);
+  }
+
+  override _read(): void {
+    this.waiting = true;
+    this.next().then(
+      (chunk) => {
+        if (this.destroyed) return;
+        this.waiting = false;
+        this.idle.refresh();
+        this.missing -= chunk?.length ?? 0;
+        if (chunk ? this.missing >= 0 : this.missing === 0) this.push(chunk);
+        else this.fail('STORAGE_CORRUPT', 'its content does not have the recorded length.');
+      },
+      (error) => this.destroy(this.explain(error)),
+    );
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    clearTimeout(this.idle);
+    // Not awaited: it waits its turn behind a read that may be stalled until `close` ends it.
+    Promise.resolve(this.chunks.return?.()).catch(ignore);
+    const finish = (): void => done(error);
+    (async () => this.download.close?.())().then(finish, finish);
+  }
+
+  private async next(): Promise<Uint8Array | null> {
+    for (;;) {
+      const { done, value } = await this.chunks.next();
+      if (done) return null;
+      if (value.length) return value;
+    }
+  }
+
+  private fail(code: string, message: string): void {
+    this.destroy(this.explain(new TenonError(code, message)));
+  }
+}
+
+export async function readAll(body: Readable): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of body) chunks.push(chunk as Buffer);
+  return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
+}

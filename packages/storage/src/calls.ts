@@ -1,0 +1,105 @@
+import type { Readable } from 'node:stream';
+import type { Logger } from '@tenon/core';
+import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
+import type { DriverCall } from './driver.js';
+import { quote } from './keys.js';
+import { Leftovers } from './leftovers.js';
+import { onAbort } from './signals.js';
+
+// How long a failed call waits for its clean-up, which goes on in the background after that.
+const CLEAN_UP_MS = 5000;
+
+const atMost = (ms: number, work: Promise<unknown>): Promise<unknown> =>
+  withDeadline(work, ms, Error).catch(() => {});
+
+/** The running calls of one store: their signals, errors and clean-ups, and their end on close. */
+export class Calls {
+  private readonly running = new Set<(reason: unknown) => void>();
+  private readonly leftovers: Leftovers;
+  private onIdle: (() => void) | undefined;
+  private closing: Promise<void> | undefined;
+  private readonly bodies = new Set<Readable>();
+
+  constructor(
+    private readonly name: string,
+    logger: Logger,
+  ) {
+    this.leftovers = new Leftovers(name, logger);
+  }
+
+  async run<T>(
+    verb: string,
+    key: string,
+    given: AbortSignal | undefined,
+    work: (call: DriverCall) => Promise<T>,
+  ): Promise<T> {
+    if (this.closing) throw this.closed();
+    given?.throwIfAborted();
+    const controller = new AbortController();
+    const { signal } = controller;
+    const abort = (reason: unknown): void => controller.abort(reason);
+    const unwatch = onAbort(given, abort);
+    const undos: (() => Promise<unknown>)[] = [];
+    this.running.add(abort);
+    try {
+      return await work({ signal, onFailure: (undo) => void undos.unshift(undo) });
+    } catch (error) {
+      const failure: unknown = signal.aborted ? signal.reason : this.explain(verb, key, error);
+      for (const undo of undos) await atMost(CLEAN_UP_MS, this.leftovers.clean(undo));
+      throw failure;
+    } finally {
+      unwatch();
+      this.running.delete(abort);
+      if (!this.running.size) this.onIdle?.();
+    }
+  }
+
+  /** Ends `body` when the signal is aborted or the store closes. */
+  watch(body: Readable, signal: AbortSignal | undefined): void {
+    const unwatch = onAbort(signal, (reason) => body.destroy(reason as Error));
+    this.bodies.add(body);
+    body.once('close', () => {
+      unwatch();
+      this.bodies.delete(body);
+      this.onIdle?.();
+    });
+  }
+
+  /** Names the store and the key. A driver's own code is kept, and anything else gets one. */
+  explain(verb: string, key: string, error: unknown): TenonError {
+    const message = `${this.name} cannot ${verb} ${quote(key)}: ${scrub(messageOf(error))}`;
+    if (!(error instanceof TenonError)) {
+      return new TenonError('STORAGE_FAILED', message, { cause: error });
+    }
+    return new TenonError(error.code, message, error.cause ? { cause: error.cause } : undefined);
+  }
+
+  close(timeoutMs: number): Promise<void> {
+    return (this.closing ??= this.drain(timeoutMs));
+  }
+
+  private async drain(timeoutMs: number): Promise<void> {
+    // A body that nobody has begun to read is not waited for.
+    const finished = this.idle((body) => body.readableFlowing !== null);
+    await atMost(timeoutMs, Promise.all([finished, this.leftovers.retry()]));
+    this.leftovers.close();
+    for (const abort of this.running) abort(this.closed());
+    for (const body of this.bodies) body.destroy(this.closed());
+    const cleaned = this.idle(() => true);
+    await atMost(timeoutMs, cleaned);
+  }
+
+  /** Resolves when no call runs, and no body is `busy`. */
+  private idle(busy: (body: Readable) => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      this.onIdle = () => {
+        if (!this.running.size && ![...this.bodies].some(busy)) resolve();
+      };
+      this.onIdle();
+    });
+  }
+
+  private closed(): TenonError {
+    return new TenonError('STORAGE_CLOSED', `${this.name} has been closed.`);
+  }
+}

@@ -1,0 +1,60 @@
+import { key, type Token } from '@tenon/core';
+import type { ByteRange, ObjectEntry, ObjectInfo, SignOptions, Span } from './types.js';
+
+/** One `put`, as its driver sees it. */
+export interface Upload {
+  readonly contentType: string;
+  readonly metadata: Readonly<Record<string, string>>;
+  /** The length, unless the body is a stream. */
+  readonly size: number | undefined;
+  /**
+   * The next `length` bytes; fewer only at the end. It rejects if the body fails or the call is
+   * aborted. Pass an earlier full result as `spare` once done with it, to have its memory reused.
+   */
+  take(length: number, spare?: Buffer): Promise<Buffer>;
+  /** Reports that `count` more bytes have reached the back end. */
+  advance(count: number): void;
+}
+
+export interface DriverCall {
+  readonly signal: AbortSignal;
+  /** Registers a clean-up to run if the call fails. One that rejects is tried again later. */
+  onFailure(undo: () => Promise<unknown>): void;
+}
+
+export interface Download {
+  readonly info: ObjectInfo;
+  /** What `fitRange` made of the range. */
+  readonly range: Span | undefined;
+  readonly chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+  /** Frees what the download holds. It is called once, whether or not `chunks` was read. */
+  close?(): unknown;
+}
+
+export interface SignRequest extends Omit<SignOptions, 'method' | 'expiresIn'> {
+  readonly method: 'GET' | 'PUT';
+  readonly seconds: number;
+}
+
+/**
+ * A back end of `ObjectStore`, bound as `named(StorageDriver, path)`. Its arguments have been
+ * checked, and whatever it throws is given a code.
+ */
+export interface StorageDriver {
+  /** Replaces the object in one step, or not at all. Gives its etag. */
+  write(key: string, upload: Upload, call: DriverCall): Promise<string>;
+  read(key: string, range: ByteRange | undefined, call: DriverCall): Promise<Download | undefined>;
+  head(key: string, call: DriverCall): Promise<ObjectInfo | undefined>;
+  /** Succeeds if there is no such object. */
+  delete(key: string, call: DriverCall): Promise<void>;
+  /** Pages of the keys that start with `prefix` and follow `after`, in UTF-8 byte order. */
+  list(prefix: string, after: string, signal: AbortSignal): AsyncIterable<readonly ObjectEntry[]>;
+  /** Deletes up to 1,000 objects, and gives the error of each that failed. */
+  deleteMany?(keys: readonly string[], call: DriverCall): Promise<Map<string, unknown>>;
+  /** Gives `false` if there is no source. Without it, the bytes pass through this process. */
+  copy?(from: string, to: string, call: DriverCall): Promise<boolean>;
+  signedUrl?(key: string, request: SignRequest): Promise<string>;
+  /** Rejects if the back end is out of order. */
+  check?(signal: AbortSignal): Promise<unknown>;
+}
+export const StorageDriver: Token<StorageDriver> = key('StorageDriver');

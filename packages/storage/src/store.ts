@@ -1,0 +1,204 @@
+import { TenonError, type Logger } from '@tenon/core';
+import { messageOf } from '@tenon/core/kit';
+import { Body, readAll } from './body.js';
+import { Calls } from './calls.js';
+import { deleteBatch, inBatches } from './delete-many.js';
+import type { DriverCall, StorageDriver, Upload } from './driver.js';
+import { keyFault, KeySpace } from './keys.js';
+import type { ObjectStore } from './object-store.js';
+import { checkPut, checkRange, signRequest } from './options.js';
+import type { StoreSettings } from './settings.js';
+import { Source } from './source.js';
+import type * as T from './types.js';
+
+/** Does the keys, checks, signals and errors once, so that drivers stay plain. */
+export class Store implements ObjectStore {
+  readonly #driver: StorageDriver;
+  readonly #settings: StoreSettings;
+  readonly #name: string;
+  readonly #logger: Logger;
+  readonly #keys: KeySpace;
+  readonly #calls: Calls;
+
+  constructor(driver: StorageDriver, settings: StoreSettings, name: string, logger: Logger) {
+    this.#driver = driver;
+    this.#settings = settings;
+    this.#name = name;
+    this.#logger = logger;
+    this.#keys = new KeySpace(name, settings.prefix);
+    this.#calls = new Calls(name, logger);
+  }
+
+  async put(key: string, body: T.ObjectBody, options: T.PutOptions = {}): Promise<T.PutResult> {
+    const source = new Source(body, options.maxSize);
+    try {
+      const full = this.#keys.full(key);
+      const etag = await this.#calls.run('put', key, options.signal, (call) => {
+        checkPut(options);
+        return this.#write(full, source, options, call);
+      });
+      return { key, size: source.taken, etag };
+    } catch (error) {
+      source.release();
+      throw source.failure ? source.failure.error : error;
+    }
+  }
+
+  async get(key: string, options: T.GetOptions = {}): Promise<T.StoredObject | undefined> {
+    const full = this.#keys.full(key);
+    return this.#calls.run('get', key, options.signal, async (call) => {
+      checkRange(options.range);
+      const download = await this.#driver.read(full, options.range, call);
+      if (!download) return undefined;
+      const explain = (error: unknown): Error => this.#calls.explain('get', key, error);
+      const body = new Body(download, this.#settings.idleTimeout, explain);
+      this.#calls.watch(body, call.signal.aborted ? call.signal : options.signal);
+      call.signal.throwIfAborted();
+      let all: Promise<Buffer> | undefined;
+      const bytes = (): Promise<Buffer> => (all ??= readAll(body));
+      const text = async (): Promise<string> => (await bytes()).toString();
+      return { ...download.info, key, range: download.range, body, bytes, text };
+    });
+  }
+
+  async head(key: string, { signal }: T.CallOptions = {}): Promise<T.ObjectInfo | undefined> {
+    const full = this.#keys.full(key);
+    const info = await this.#calls.run('head', key, signal, (call) =>
+      this.#driver.head(full, call),
+    );
+    return info && { ...info, key };
+  }
+
+  async delete(key: string, { signal }: T.CallOptions = {}): Promise<void> {
+    const full = this.#keys.full(key);
+    await this.#calls.run('delete', key, signal, (call) => this.#driver.delete(full, call));
+  }
+
+  async deleteMany(
+    items: Parameters<ObjectStore['deleteMany']>[0],
+    { signal }: T.CallOptions = {},
+  ): Promise<T.DeleteReport> {
+    // Text is iterable too, and would delete an object for each of its letters.
+    if (Object(items) !== items || !(Symbol.iterator in items || Symbol.asyncIterator in items)) {
+      const message = `${this.#name}: deleteMany takes a list of keys. Use delete for one.`;
+      throw new TenonError('STORAGE_INVALID_KEY', message);
+    }
+    const failed: { key: string; error: TenonError }[] = [];
+    let deleted = 0;
+    for await (const batch of inBatches(items, 1000)) {
+      const keys: string[] = [];
+      for (const item of batch) {
+        const key = typeof item === 'string' ? item : item?.key;
+        try {
+          keys.push(this.#keys.full(key));
+        } catch (error) {
+          failed.push({ key, error: error as TenonError });
+        }
+      }
+      if (!keys.length) continue;
+      const first = this.#keys.own(keys[0]!);
+      const errors = await this.#calls.run('delete the keys from', first, signal, (call) =>
+        deleteBatch(this.#driver, [...new Set(keys)], call),
+      );
+      for (const [full, error] of errors) {
+        const key = this.#keys.own(full);
+        failed.push({ key, error: this.#calls.explain('delete', key, error) });
+      }
+      deleted += keys.filter((key) => !errors.has(key)).length;
+    }
+    return { deleted, failed };
+  }
+
+  async copy(from: string, to: string, { signal }: T.CallOptions = {}): Promise<void> {
+    const [source, target] = [this.#keys.full(from), this.#keys.full(to)];
+    await this.#calls.run('copy', from, signal, async (call) => {
+      const found = await (source === target
+        ? this.#driver.head(source, call)
+        : (this.#driver.copy?.(source, target, call) ?? this.#relay(source, target, call)));
+      if (!found) throw new TenonError('STORAGE_NOT_FOUND', 'there is no such object.');
+    });
+  }
+
+  async *list(
+    prefix = '',
+    { after = '', signal }: T.ListOptions = {},
+  ): AsyncIterable<T.ObjectEntry> {
+    const start = this.#keys.partial('prefix', prefix);
+    const past = after === '' ? '' : this.#keys.partial('"after" key', after);
+    // One signal for the driver's whole listing, which follows that of each page's call.
+    const controller = new AbortController();
+    const pages = this.#driver.list(start, past, controller.signal)[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const page = await this.#calls.run('list', prefix, signal, (call) => {
+          call.signal.onabort = () => controller.abort(call.signal.reason);
+          return pages.next();
+        });
+        if (page.done) return;
+        for (const { key: full, size, etag, modified } of page.value) {
+          signal?.throwIfAborted();
+          const key = this.#keys.own(full);
+          // Other tools leave folder markers such as "a/", which no call here could reach.
+          if (!keyFault(key)) yield { key, size, etag, modified };
+        }
+      }
+    } finally {
+      await pages.return?.();
+    }
+  }
+
+  async signedUrl(key: string, options: T.SignOptions = {}): Promise<string> {
+    const full = this.#keys.full(key);
+    return this.#calls.run('sign a URL for', key, undefined, (): Promise<string> => {
+      const request = signRequest(options);
+      if (this.#driver.signedUrl) return this.#driver.signedUrl(full, request);
+      const message = 'its back end has no signed URLs. Serve the object from a route, or use S3.';
+      throw new TenonError('STORAGE_UNSUPPORTED', message);
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#calls.close(this.#settings.closeTimeout);
+  }
+
+  async #write(
+    key: string,
+    source: Source,
+    { contentType = 'application/octet-stream', metadata, onProgress }: T.PutOptions,
+    call: DriverCall,
+  ): Promise<string> {
+    source.open();
+    // The object may already be stored, so a faulty callback cannot be allowed to fail the call.
+    const report = (loaded: number, total: number | undefined): void => {
+      if (!onProgress) return;
+      (async () => onProgress({ loaded, total }))().catch((error) => {
+        this.#logger.warn({ name: this.#name, reason: messageOf(error) }, 'onProgress threw.');
+      });
+    };
+    let loaded = 0;
+    const upload: Upload = {
+      contentType,
+      metadata: { ...metadata },
+      size: source.size,
+      take: (length, spare) => source.take(length, spare, call.signal),
+      advance(count) {
+        if (count && (loaded += count) !== source.size) report(loaded, source.size);
+      },
+    };
+    const etag = await this.#driver.write(key, upload, call);
+    report(source.taken, source.taken);
+    return etag;
+  }
+
+  async #relay(from: string, to: string, call: DriverCall): Promise<boolean> {
+    const download = await this.#driver.read(from, undefined, call);
+    if (!download) return false;
+    const body = new Body(download, this.#settings.idleTimeout, (error) => error as Error);
+    try {
+      await this.#write(to, new Source(body), download.info, call);
+      return true;
+    } finally {
+      body.destroy();
+    }
+  }
+}
