@@ -1,19 +1,60 @@
-import {
-  messageOf,
-  parseSettings,
-  redactUrl,
-  scrub,
-  TenonError,
-  withDeadline,
-  type OpenOptions,
-} from '@tenon/core/kit';
-import { Redis } from 'ioredis';
-import { instanceSettings, type RedisSettings } from './settings.js';
+import { parseSettings, silentLogger, withDeadline, type OpenOptions } from '@tenon/core/kit';
+import type { Logger } from '@tenon/core';
+import type { Redis } from 'ioredis';
+import { createClient, type Client } from './client.js';
+import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
+import { Family } from './family.js';
+import { instanceSettings, type RedisSettings, type Settings } from './settings.js';
+import { readTls } from './tls.js';
 
 export interface RedisConnection {
+  /** With `cluster` settings this is a `Cluster`, which has the same commands. */
   readonly client: Redis;
-  /** Lets running commands finish, then closes. It works in any connection state. */
+  /** Lets running commands finish, then closes the client and its duplicates, in any state. */
   close(): Promise<void>;
+}
+
+/** Connects, and gives what went wrong, if anything did. */
+async function prove(client: Client, settings: Settings, signal?: AbortSignal): Promise<unknown[]> {
+  const errors: unknown[] = [];
+  let giveUp!: () => void;
+  const givenUp = new Promise<void>((resolve) => (giveUp = resolve));
+  // The reasons arrive only as events; `connect` says just that the socket closed.
+  const note = (error: unknown): void => {
+    errors.push(error);
+    if (isRefusedLogin(error)) giveUp();
+  };
+  // Some come with no failed connect, such as that of a database number out of range.
+  const fail = (error: unknown): void => {
+    note(error);
+    giveUp();
+  };
+  client.on('error', fail).on('node error', note).on('sentinelError', note);
+  signal?.addEventListener('abort', giveUp);
+  try {
+    const { connectTimeout } = settings;
+    const connected = Promise.race([givenUp, client.connect().then(() => true)]);
+    const late = (): Error => new Error(`no answer within ${connectTimeout} ms`);
+    if (await withDeadline(connected, connectTimeout, late)) return [];
+  } catch (error) {
+    errors.push(error);
+  } finally {
+    client.off('error', fail).off('node error', note).off('sentinelError', note);
+    signal?.removeEventListener('abort', giveUp);
+  }
+  return errors;
+}
+
+function logOutages(client: Client, name: string, logger: Logger): void {
+  let up = client.status === 'ready';
+  client.on('reconnecting', () => {
+    if (up) logger.warn({ redis: name }, `${name} lost its connection, and is reconnecting.`);
+    up = false;
+  });
+  client.on('ready', () => {
+    if (!up) logger.info({ redis: name }, `${name} is connected.`);
+    up = true;
+  });
 }
 
 /** Connects, and proves the connection within `connectTimeout`. */
@@ -21,40 +62,26 @@ export async function openRedis(
   input: RedisSettings,
   options: OpenOptions = {},
 ): Promise<RedisConnection> {
-  const { name = 'redis', logger } = options;
+  const { name = 'redis', logger = silentLogger, root = '.', signal } = options;
   const settings = parseSettings(instanceSettings, input, name);
-  const { url, connectTimeout, commandTimeout, closeTimeout } = settings;
-  const client = new Redis(url, {
-    connectTimeout,
-    commandTimeout,
-    ...settings.options,
-    lazyConnect: true,
-  });
-  // A refused password arrives only on this event; `connect` says just that the socket closed.
-  let reason: unknown;
-  client.on('error', (error) => {
-    reason ??= error;
-    logger?.debug({ name }, scrub(messageOf(error)));
-  });
+  const tls = await readTls(settings.tls, name, root);
+  signal?.throwIfAborted();
 
-  try {
-    await withDeadline(
-      client.connect(),
-      connectTimeout,
-      () => new Error(`no answer within ${connectTimeout} ms`),
-    );
-  } catch (error) {
-    client.disconnect();
-    const cause = reason ?? error;
-    const message = `${name} cannot connect to ${redactUrl(url)}: ${scrub(messageOf(cause))}`;
-    throw new TenonError('REDIS_CONNECTION', message, { cause });
+  const family = new Family(settings.closeTimeout, (error) =>
+    logger.debug({ redis: name }, `${name}: ${safeMessage(error, settings)}`),
+  );
+  const client = family.adopt(createClient(settings, tls));
+  const errors = await prove(client, settings, signal);
+  const failure = errors.length ? connectFailure(name, settings, errors) : undefined;
+  // Waiting cures neither a wrong password nor a client that has stopped trying.
+  const lasting = failure?.code === 'REDIS_AUTH' || ['end', 'ready'].includes(client.status);
+  if (signal?.aborted || (failure && (settings.required || lasting))) {
+    await family.close();
+    throw signal?.aborted ? signal.reason : failure;
   }
-  return {
-    client,
-    async close() {
-      if (client.status === 'ready')
-        await withDeadline(client.quit(), closeTimeout, Error).catch(() => {});
-      client.disconnect();
-    },
-  };
+  if (failure) logger.warn({ redis: name }, `${failure.message} Going on, and trying again.`);
+  logOutages(client, name, logger);
+  // Laziness was only for the first connect. A duplicate connects at once, as in plain ioredis.
+  client.options.lazyConnect = false;
+  return { client: client as Redis, close: () => family.close() };
 }

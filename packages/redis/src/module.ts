@@ -1,28 +1,34 @@
+import { CacheStore } from '@tenon/cache';
 import { defineModule, Lifecycle, Logger, named } from '@tenon/core';
 import { addHealthCheck, bindNamed } from '@tenon/core/kit';
-import { Redis } from 'ioredis';
+import { Cluster, Redis } from 'ioredis';
+import { redisStore } from './cache/store.js';
 import { openRedis } from './connect.js';
+import { checkHealth } from './masters.js';
 import { settings } from './settings.js';
 
 export default defineModule({
   name: 'redis',
   settings,
-  configure(binder, { settings }) {
+  configure(binder, { settings, root }) {
     for (const [name, instance] of Object.entries(settings)) {
       const path = `redis.${name}`;
+      const client = named(Redis, name);
       bindNamed(binder, Redis, name).toAsyncFactory(
         [Lifecycle, Logger],
-        async (lifecycle, logger) => {
-          const { client, close } = await openRedis(instance, {
-            name: path,
-            logger,
-            signal: lifecycle.signal,
-          });
-          lifecycle.onStop(close);
-          return client;
+        async ({ signal, onStop }, logger) => {
+          const connection = await openRedis(instance, { name: path, logger, root, signal });
+          onStop(connection.close);
+          return connection.client;
         },
       );
-      addHealthCheck(binder, path, named(Redis, name), (client) => client.ping());
+      if (instance.cluster) {
+        bindNamed(binder, Cluster, name)
+          .toFactory([client], (cluster) => cluster as unknown as Cluster)
+          .unowned();
+      }
+      binder.bind(named(CacheStore, path)).toFactory([client], redisStore).partOf(client);
+      if (instance.required) addHealthCheck(binder, path, client, checkHealth);
     }
   },
 });

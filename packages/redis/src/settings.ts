@@ -1,18 +1,71 @@
-import { asMillis } from '@tenon/core/kit';
+import { asMillis, secret } from '@tenon/core/kit';
 import { z } from 'zod';
+import { parseAddress } from './address.js';
 
-const duration = z.union([z.number(), z.string()]).transform(asMillis);
+const deadline = z
+  .union([z.number(), z.string()])
+  .transform(asMillis)
+  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
 
-export const instanceSettings = z.strictObject({
-  url: z.string().regex(/^rediss?:\/\//, 'must start with redis:// or rediss://'),
-  connectTimeout: duration.prefault('5s'),
-  // Long enough for a busy server, and short enough that an outage does not pile up requests.
-  commandTimeout: duration.prefault('2s'),
-  closeTimeout: duration.prefault('2s'),
-  /** Passed to ioredis. */
-  options: z.record(z.string(), z.unknown()).default({}),
-});
+const ENCODE = 'with any special characters in the password percent-encoded';
+const url = z
+  .string()
+  .refine(
+    (text) => text.includes('://') && parseAddress(text),
+    `must look like redis://user:password@host:6379/0 or rediss://..., ${ENCODE}`,
+  );
+const nodes = z
+  .array(z.string().refine(parseAddress, `must be host:port, or a redis:// URL ${ENCODE}`))
+  .min(1, 'must list at least one node');
+
+export const instanceSettings = z
+  .strictObject({
+    url: url.optional(),
+    /** Some of the nodes. The rest are found from these. */
+    cluster: nodes.optional(),
+    sentinel: z
+      .strictObject({
+        /** The name that the sentinels know the master by. */
+        name: z.string().min(1),
+        nodes,
+        username: z.string().optional(),
+        password: secret(z.string()).optional(),
+      })
+      .optional(),
+    username: z.string().optional(),
+    password: secret(z.string()).optional(),
+    db: z.int().min(0).optional(),
+    tls: z
+      .union([
+        z.boolean(),
+        z.strictObject({
+          caFile: z.string().optional(),
+          certFile: z.string().optional(),
+          keyFile: z.string().optional(),
+          servername: z.string().optional(),
+          rejectUnauthorized: z.boolean().optional(),
+        }),
+      ])
+      .optional(),
+    /** With false, an outage neither stops the start nor makes the app unready. */
+    required: z.boolean().default(true),
+    connectTimeout: deadline.prefault('5s'),
+    // Long enough for a busy server, and short enough that an outage does not pile up requests.
+    commandTimeout: deadline.prefault('2s'),
+    closeTimeout: deadline.prefault('2s'),
+    /** Passed to ioredis. */
+    options: z.record(z.string(), z.unknown()).default({}),
+  })
+  .refine(
+    ({ url, cluster, sentinel }) => [url, cluster, sentinel].filter(Boolean).length === 1,
+    'needs exactly one of url, cluster and sentinel',
+  )
+  .refine(({ cluster, db }) => !cluster || !db, {
+    path: ['db'],
+    message: 'a cluster has only database 0',
+  });
 
 export const settings = z.record(z.string(), instanceSettings);
 
 export type RedisSettings = z.input<typeof instanceSettings>;
+export type Settings = z.output<typeof instanceSettings>;

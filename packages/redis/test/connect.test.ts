@@ -1,24 +1,137 @@
-import { available } from '@tenon-tools/test-servers';
-import { redis, startRedis } from '@tenon-tools/test-servers/redis';
-import { createInjector, HealthCheck, listOf, named } from '@tenon/core';
-import redisModule, { Redis } from '@tenon/redis';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { available, freePort, runNode, until } from '@tenon-tools/test-servers';
+import { redis, redisCli, startRedis } from '@tenon-tools/test-servers/redis';
+import { selfSigned } from '@tenon-tools/test-servers/self-signed';
+import { openRedis } from '@tenon/redis';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { inspect } from 'node:util';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { connect, failureOf, owned, recordingLogger } from './support.js';
 
-describe.skipIf(!available(redis))('on a real redis-server', () => {
-  let server;
-  beforeAll(async () => void (server = await startRedis()));
+describe('settings', () => {
+  it.each([
+    [{}, 'exactly one of url, cluster and sentinel'],
+    [{ url: 'redis://127.0.0.1', cluster: ['127.0.0.1:1'] }, 'exactly one'],
+    [{ url: '127.0.0.1:6379' }, 'redis.url: must look like'],
+    [{ url: 'http://127.0.0.1' }, 'redis.url: must look like'],
+    [{ url: 'redis://:s3cret/x@127.0.0.1' }, 'percent-encoded'],
+    [{ url: 'redis://:1#s3cret@127.0.0.1' }, 'percent-encoded'],
+    [{ url: 'redis://:s3cret%@127.0.0.1' }, 'percent-encoded'],
+    [{ cluster: [] }, 'at least one node'],
+    [{ cluster: ['127.0.0.1:1'], db: 2 }, 'redis.db: a cluster has only database 0'],
+    [{ url: 'redis://127.0.0.1', commandTimeout: 0 }, 'redis.commandTimeout'],
+    [{ url: 'redis://127.0.0.1', pasword: 's3cret' }, 'Did you mean "password"?'],
+  ])('refuses %j', async (settings, text) => {
+    const error = await failureOf(openRedis(settings));
+    expect(error.code).toBe('INVALID_SETTINGS');
+    expect(error.message).toContain(text);
+    expect(inspect(error)).not.toContain('s3cret');
+  });
+});
+
+describe.skipIf(!available(redis))('connecting', () => {
+  const password = 'p@ss/w#rd-s3cret';
+  let server, bare;
+  beforeAll(async () => {
+    server = await startRedis({ password });
+    bare = `redis://${new URL(server.url).host}`;
+  });
   afterAll(() => server.stop());
 
-  it('binds a connected client, and closes it on stop', async () => {
-    const injector = createInjector({
-      modules: [redisModule],
-      config: { redis: { default: { url: server.url } } },
-    });
-    await injector.start();
-    const client = injector.get(Redis);
-    expect(client).toBe(injector.get(named(Redis, 'default')));
-    expect(await injector.get(listOf(HealthCheck))[0].check()).toBe('PONG');
-    await injector.stop();
-    await expect(client.ping()).rejects.toThrow();
+  it('takes the login and database from the URL or from settings', async () => {
+    await (await connect({ url: `${server.url}/3` })).set('k', 'in 3');
+    expect(await (await connect({ url: bare, password, db: 3 })).get('k')).toBe('in 3');
+    expect(await (await connect({ url: bare, password })).get('k')).toBe(null);
+  });
+
+  it.each([3, 2])(
+    'says that a password is wrong, and never shows it (RESP%i)',
+    async (protocol) => {
+      const logger = recordingLogger();
+      const url = bare.replace('//', '//:wrong-s3cret@');
+      const opening = connect({ url, options: { protocol } }, { name: 'redis.main', logger });
+      const error = await failureOf(opening);
+      expect(error.code).toBe('REDIS_AUTH');
+      expect(error.message).toMatch(/^redis.main cannot connect .* password is wrong/);
+      expect(inspect([error, logger.lines], { depth: 10 })).not.toContain('s3cret');
+    },
+  );
+
+  it('says that a password is missing, even if the server is not required', async () => {
+    const error = await failureOf(connect({ url: bare, required: false }));
+    expect(error.code).toBe('REDIS_AUTH');
+    expect(error.message).toContain('needs a password');
+  });
+
+  it('refuses a database that the server lacks', async () => {
+    const error = await failureOf(connect({ url: `${server.url}/99` }));
+    expect(error.message).toContain('DB index is out of range');
+  });
+
+  it('names a closed port', async () => {
+    const error = await failureOf(connect({ url: `redis://127.0.0.1:${await freePort()}` }));
+    expect([error.code, error.cause.code]).toEqual(['REDIS_CONNECTION', 'ECONNREFUSED']);
+  });
+
+  it('gives up on a silent server by the deadline, or when told to', async () => {
+    server.freeze();
+    onTestFinished(server.thaw);
+    const late = await failureOf(connect({ url: server.url, connectTimeout: 100 }));
+    expect(late.message).toContain('no answer within 100 ms');
+    const signal = AbortSignal.timeout(50);
+    const aborted = await failureOf(connect({ url: server.url, connectTimeout: '1h' }, { signal }));
+    expect(aborted).toBe(signal.reason);
+  });
+
+  it('lets running commands finish on close, and closes subscribers', async () => {
+    const { client, close } = await openRedis({ url: server.url, closeTimeout: '20s' });
+    const subscriber = client.duplicate();
+    await subscriber.subscribe('news');
+    const slow = client.blpop('nothing', 0.1);
+    await close();
+    expect(await slow).toBe(null);
+    await until(async () => (await redisCli(server, 'pubsub', 'channels')) === '');
+    expect([client.status, subscriber.status]).toEqual(['end', 'end']);
+  });
+
+  it('leaves no socket, timer or listener after 200 starts and stops', async () => {
+    const script = join(import.meta.dirname, 'fixtures/cycles.js');
+    const child = runNode([script, JSON.stringify({ url: server.url }), '200']);
+    expect([await child.exit, child.output]).toEqual([0, '[]\n']);
+  });
+});
+
+describe.skipIf(!available(redis))('TLS', () => {
+  let server, tls;
+  beforeAll(async () => void (server = await startRedis({ tls: (tls = selfSigned()) })));
+  afterAll(() => server.stop().then(tls.remove));
+
+  it('trusts an authority from a file under the root, however it was saved', async () => {
+    const root = dirname(tls.certFile);
+    const windows = `\ufeff${readFileSync(tls.certFile, 'utf8').replaceAll('\n', '\r\n')}`;
+    writeFileSync(join(root, 'ca.pem'), windows, 'utf16le');
+    const client = await connect({ url: server.url, tls: { caFile: 'ca.pem' } }, { root });
+    expect(client.stream.authorized).toBe(true);
+  });
+
+  it('refuses a certificate that it does not trust', async () => {
+    await expect(connect({ url: server.url })).rejects.toThrow(/self.signed.*tls\.caFile/);
+  });
+
+  it('names a mismatch in either direction', async () => {
+    const url = server.url.replace('rediss', 'redis');
+    await expect(connect({ url })).rejects.toThrow('use rediss://');
+    const plain = await owned(startRedis({ own: true }));
+    const secure = connect({ url: plain.url, tls: true, connectTimeout: 300 });
+    await expect(secure).rejects.toThrow('speaks TLS');
+  });
+
+  it('names a file that it cannot read, and does not quote a key', async () => {
+    const missing = await failureOf(connect({ url: server.url, tls: { caFile: 'nope.pem' } }));
+    expect(missing.code).toBe('REDIS_TLS_FILE');
+    expect(missing.message).toMatch(/tls\.caFile.*nope\.pem/);
+    const keyFile = readFileSync(tls.keyFile, 'utf8');
+    const pasted = await failureOf(connect({ url: server.url, tls: { keyFile } }));
+    expect(inspect(pasted)).not.toContain('PRIVATE');
   });
 });

@@ -1,0 +1,189 @@
+import { randomBytes } from 'node:crypto';
+import type {
+  CacheChange,
+  CacheSpace,
+  CacheStore,
+  EntryTerms,
+  Reservation,
+  StoredEntry,
+} from '@tenon/cache';
+import type { Logger } from '@tenon/core';
+import { messageOf } from '@tenon/core/kit';
+import type { Cluster, Redis } from 'ioredis';
+import type { Client } from '../client.js';
+import { assertConnected } from '../masters.js';
+import { deleteMatching } from './delete-matching.js';
+import { tryLock } from './lock.js';
+import { COMMIT, DAMAGED, readRecord, RESERVE, STAMP, writeRecord, type Stamp } from './record.js';
+import { watchChannel, writeChange } from './watch.js';
+
+// Covers the round trips around a load or a write, so that a tag outlives its entries.
+const SLACK_MS = 10_000;
+const NO_TAGS: readonly string[] = [];
+
+const randomName = (): string => randomBytes(9).toString('base64url');
+const uncork = (stream: Redis['stream']): void => stream.uncork();
+
+class RedisSpace implements CacheSpace {
+  /** The prefix and a `#`, which no prefix holds unescaped, so none begins another's keys. */
+  readonly #base: string;
+  readonly #channel: string;
+  /** Writes that wait for their stamps, oldest first. A later change to the key takes one out. */
+  readonly #stamping = new Set<{ key: string }>();
+  #watched = false;
+
+  constructor(
+    private readonly client: Client,
+    prefix: string,
+    private readonly logger: Logger,
+  ) {
+    this.#base = `${prefix.replace(/[#%]/g, encodeURIComponent)}#`;
+    // Channels know neither databases nor the driver's prefix.
+    const { keyPrefix = '', db = 0 } = (client as Redis).options ?? {};
+    this.#channel = `${keyPrefix}${this.#base}changes:${db}`;
+  }
+
+  async read(key: string, likelyTags: readonly string[]): Promise<StoredEntry | undefined> {
+    // Waiting for a reconnect would only hold up a caller who has a loader to go to.
+    assertConnected(this.client);
+    this.#batchWrites();
+    const entryKey = `${this.#base}e:${key}`;
+    let values: (string | null)[] | undefined;
+    let record;
+    try {
+      if (likelyTags.length) values = await this.#getAll([entryKey, ...this.#tagKeys(likelyTags)]);
+      record = readRecord(values ? values[0] : await this.client.get(entryKey));
+    } catch (error) {
+      if (!messageOf(error).startsWith('WRONGTYPE')) throw error;
+      record = DAMAGED;
+    }
+    if (!record) return undefined;
+    const { stamps, text } = record;
+    if (!stamps.length) return { text, tags: NO_TAGS };
+    const tags = stamps.map(([tag]) => tag);
+    const current = tags.every((tag, i) => tag === likelyTags[i])
+      ? stamps.every(([, stamp], i) => stamp === values![i + 1])
+      : await this.#areCurrent(stamps);
+    return current ? { text, tags } : undefined;
+  }
+
+  async write(key: string, text: string, { ttl, tags }: EntryTerms): Promise<void> {
+    const write = { key };
+    let stamps: Stamp[] = [];
+    if (tags.length) {
+      this.#stamping.add(write);
+      try {
+        stamps = await this.#stamp(tags, ttl);
+      } catch (error) {
+        this.#stamping.delete(write);
+        throw error;
+      }
+      if (!this.#stamping.has(write)) return;
+    }
+    this.#overtake(key, write);
+    await this.client.set(`${this.#base}e:${key}`, writeRecord(stamps, text), 'PX', ttl);
+    await this.#publish({ type: 'key', name: key });
+  }
+
+  async reserve(key: string, { ttl, tags }: EntryTerms, holdMs: number): Promise<Reservation> {
+    const { client } = this;
+    const entryKey = `${this.#base}e:${key}`;
+    const hold = Math.ceil(holdMs);
+    const [reservation, stamps] = await Promise.all([
+      client.eval(RESERVE, 1, entryKey, randomName(), hold + SLACK_MS) as Promise<string>,
+      this.#stamp(tags, hold + ttl),
+    ]);
+    return {
+      commit: async (text) => {
+        assertConnected(client);
+        // Such an entry would never be served, but it would use up a newer load's reservation.
+        if (stamps.length && !(await this.#areCurrent(stamps))) return false;
+        const record = writeRecord(stamps, text);
+        return (await client.eval(COMMIT, 1, entryKey, reservation, record, ttl)) === 'stored';
+      },
+      // Loads in other processes may share the reservation, so it is left to lapse.
+      cancel() {},
+    };
+  }
+
+  async delete(key: string): Promise<void> {
+    this.#overtake(key);
+    await this.client.unlink(`${this.#base}e:${key}`);
+    await this.#publish({ type: 'key', name: key });
+  }
+
+  async invalidateTag(tag: string): Promise<void> {
+    await this.client.unlink(this.#tagKeys([tag]));
+    await this.#publish({ type: 'tag', name: tag });
+  }
+
+  async clear(): Promise<void> {
+    this.#stamping.clear();
+    await deleteMatching(this.client, this.#base, '[et]:*');
+    await this.#publish({ type: 'clear' });
+  }
+
+  lock(key: string): Promise<(() => Promise<void>) | undefined> {
+    return tryLock(this.client, `${this.#base}l:${key}`);
+  }
+
+  watch(report: (change: CacheChange) => void): () => Promise<void> {
+    this.#watched = true;
+    return watchChannel(this.client, this.#channel, this.logger, report);
+  }
+
+  /** Sends the commands of this tick in one system call, the largest cost of a small read. */
+  #batchWrites(): void {
+    const { stream } = this.client as Partial<Redis>;
+    if (!stream || stream.writableCorked) return;
+    stream.cork();
+    process.nextTick(uncork, stream);
+  }
+
+  #tagKeys(tags: readonly string[]): string[] {
+    return tags.map((tag) => `${this.#base}t:${tag}`);
+  }
+
+  #getAll(keys: string[]): Promise<(string | null)[]> {
+    const { client } = this;
+    return client.isCluster ? Promise.all(keys.map((key) => client.get(key))) : client.mget(keys);
+  }
+
+  async #areCurrent(stamps: readonly Stamp[]): Promise<boolean> {
+    this.#batchWrites();
+    const current = await this.#getAll(this.#tagKeys(stamps.map(([tag]) => tag)));
+    return stamps.every(([, stamp], i) => stamp === current[i]);
+  }
+
+  #stamp(tags: readonly string[], ms: number): Promise<Stamp[]> {
+    return Promise.all(
+      this.#tagKeys(tags).map(async (key, i): Promise<Stamp> => {
+        const stamp = await this.client.eval(STAMP, 1, key, randomName(), ms + SLACK_MS);
+        return [tags[i]!, stamp as string];
+      }),
+    );
+  }
+
+  /** Drops the waiting writes of `key`, up to `last`, so that none lands after a later change. */
+  #overtake(key: string, last?: object): void {
+    for (const write of this.#stamping) {
+      if (write.key === key) this.#stamping.delete(write);
+      if (write === last) return;
+    }
+  }
+
+  /** Every writer publishes, with a tier of its own or not, since another process may have one. */
+  async #publish(change: CacheChange): Promise<void> {
+    try {
+      await this.client.publish(this.#channel, writeChange(change));
+    } catch (error) {
+      // A new Redis user may use no channel, and needs none while there is no tier.
+      if (this.#watched || !messageOf(error).startsWith('NOPERM')) throw error;
+    }
+  }
+}
+
+/** A cache store on a client, which stays the caller's to close. */
+export function redisStore(client: Redis | Cluster): CacheStore {
+  return { open: (prefix, logger) => new RedisSpace(client, prefix, logger) };
+}

@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { withDeadline } from '@tenon/core/kit';
+import type { Cluster, Redis } from 'ioredis';
+import type { Client } from './client.js';
+import { dropLapsedCommands } from './lapsed.js';
+
+const commandTimeoutOf = (client: Client): number | undefined =>
+  client.isCluster
+    ? (client as Cluster).options.redisOptions?.commandTimeout
+    : (client as Redis).options.commandTimeout;
+
+/** A client and its duplicates, such as subscribers, which all close together. */
+export class Family {
+  readonly #members = new Set<Client>();
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly closeTimeout: number,
+    private readonly onError: (error: Error) => void,
+  ) {}
+
+  adopt<C extends Client>(client: C): C {
+    this.#members.add(client);
+    client.on('end', () => this.#members.delete(client));
+    client.on('connecting', () => this.#members.add(client));
+    client.on('error', this.onError);
+    dropLapsedCommands(client, commandTimeoutOf(client));
+    client.on('+node', (node: Redis) => dropLapsedCommands(node, undefined));
+
+    const duplicate = client.duplicate as (...args: unknown[]) => Client;
+    Object.assign(client, {
+      duplicate: (...args: unknown[]) => {
+        const copy = this.adopt(duplicate.apply(client, args));
+        if (this.#closing) copy.disconnect();
+        return copy;
+      },
+    });
+    return client;
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#closeAll());
+  }
+
+  async #closeAll(): Promise<void> {
+    await Promise.all(
+      [...this.#members].map(async (client) => {
+        // QUIT is answered after the commands before it, so waiting for it drains them.
+        if (client.status === 'ready')
+          await withDeadline(client.quit(), this.closeTimeout, Error).catch(() => {});
+        if (client.status !== 'end') client.disconnect();
+      }),
+    );
+    // ioredis destroys a socket on a timer, and the caller may count on none being left.
+    await sleep(2);
+  }
+}

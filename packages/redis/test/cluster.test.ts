@@ -1,0 +1,84 @@
+import { available, runNode, until } from '@tenon-tools/test-servers';
+import { redis, redisCli } from '@tenon-tools/test-servers/redis';
+import { startRedisCluster } from '@tenon-tools/test-servers/redis-cluster';
+import { cacheStoreContract } from '@tenon/cache/contract';
+import { createInjector, HealthCheck, listOf } from '@tenon/core';
+import redisModule, { Cluster, openRedis, Redis, redisStore } from '@tenon/redis';
+import { join } from 'node:path';
+import { inspect } from 'node:util';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { cacheOn, connect, failureOf, owned, PATIENT } from './support.js';
+
+describe.skipIf(!available(redis))('on a cluster of three', () => {
+  const password = 'cluster-s3cret';
+  const keys = Array.from({ length: 30 }, (_, i) => `k${i}`);
+  let cluster, settings;
+  beforeAll(async () => {
+    cluster = await startRedisCluster({ password });
+    settings = { cluster: cluster.nodes, password, options: { slotsRefreshTimeout: 20_000 } };
+  });
+  afterAll(() => cluster.stop());
+
+  describe('the store keeps the contract', () => {
+    const store = async () => redisStore(await connect(settings));
+    for (const { name, run } of cacheStoreContract({ store, shared: true })) it(name, run);
+  });
+
+  it('clears every node, under a keyPrefix too', async () => {
+    const options = { ...settings.options, keyPrefix: 'app:' };
+    const cache = await cacheOn(await connect({ ...settings, options }));
+    const held = () => Promise.all(cluster.servers.map((one) => redisCli(one, 'keys', 'app:*')));
+    await Promise.all(keys.map((key) => cache.set(key, 1)));
+    expect(await held()).not.toContain('');
+    await cache.clear();
+    expect(await held()).toEqual(['', '', '']);
+  });
+
+  it('takes the login from a URL, and says when it is wrong', async () => {
+    const client = await connect({ cluster: [cluster.servers[0].url] });
+    await Promise.all(keys.map((key) => client.get(key)));
+    const error = await failureOf(connect({ ...settings, password: 'wrong-s3cret' }));
+    expect(error.code).toBe('REDIS_AUTH');
+    expect(inspect(error, { depth: 10 })).not.toContain('s3cret');
+  });
+
+  it('leaves nothing behind after many starts and stops', async () => {
+    const script = join(import.meta.dirname, 'fixtures/cycles.js');
+    const child = runNode([script, JSON.stringify(settings), '15']);
+    expect([await child.exit, child.output]).toEqual([0, '[]\n']);
+  });
+
+  it('is unhealthy and refuses to clear while a master is down, then recovers', async () => {
+    const config = { redis: { default: { ...settings, ...PATIENT } } };
+    const injector = createInjector({ modules: [redisModule], config });
+    await owned({ stop: () => injector.stop() });
+    await injector.start();
+    expect(injector.get(Cluster)).toBe(injector.get(Redis));
+    const [{ check }] = injector.get(listOf(HealthCheck));
+    const cache = await cacheOn(injector.get(Redis));
+    await check();
+
+    await cluster.servers[1].kill();
+    await expect(check()).rejects.toThrow();
+    await expect(check()).rejects.toThrow();
+    await expect(cache.clear()).rejects.toMatchObject({ code: 'CACHE_UNAVAILABLE' });
+    const values = await Promise.all(keys.map((key) => cache.getOrSet(key, () => key)));
+    expect(values).toEqual(keys);
+
+    await cluster.servers[1].restart();
+    await until(() => check().then(() => true));
+    await cluster.healthy();
+    await Promise.all(keys.map((key) => cache.set(key, 1)));
+  });
+
+  it('fails commands by the deadline, and closes, with every node frozen', async () => {
+    const impatient = { ...settings, commandTimeout: '1s', closeTimeout: 100 };
+    const { client, close } = await until(() => openRedis(impatient));
+    for (const server of cluster.servers) server.freeze();
+    onTestFinished(() => cluster.servers.forEach((server) => server.thaw()));
+    await Promise.all(keys.map((key) => failureOf(client.get(key))));
+    await failureOf(client.multi().get('a').exec());
+    await close();
+    await until(() => client.status === 'end');
+  });
+});
