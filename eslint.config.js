@@ -14,7 +14,8 @@ const MAY_IMPORT = {
   redis: ['core', 'cache'],
   s3: ['core', 'storage'],
   mongodb: ['core', 'storage'],
-  testing: ['core', 'app'],
+  // The last two are optional peers, loaded only by the helpers that need them.
+  testing: ['core', 'app', 'http', 'sql'],
   cli: ['core', 'config', 'app'],
 };
 

@@ -25,6 +25,8 @@ export interface AppOptions {
   /** Added to those in `modules.enabled`. */
   modules?: readonly Module[] | undefined;
   overrides?: readonly Module[] | undefined;
+  /** Imports the app's own module files, for a test runner that has a loader of its own. */
+  importFile?: ((path: string) => Promise<unknown>) | undefined;
   /** `process.env` by default. */
   env?: Readonly<Record<string, string | undefined>> | undefined;
 }
@@ -42,7 +44,7 @@ export interface App {
 
 /** Loads the config and the enabled modules, and checks both. Nothing is built or connected. */
 export async function createApp(options: AppOptions = {}): Promise<App> {
-  const { modules = [], overrides } = options;
+  const { modules = [], overrides, importFile } = options;
   const root = resolve(options.root ?? '.');
   const config = await loadConfig({ ...options, root });
   let logger = silentLogger;
@@ -50,7 +52,13 @@ export async function createApp(options: AppOptions = {}): Promise<App> {
     if (type === 'started') logger.info(`Started ${name} in ${Math.round(ms)} ms`);
     else logger.info(`Stopped ${name} in ${Math.round(ms)} ms`);
   };
-  const { injector, warnings } = await assemble(config, { root, modules, overrides, onEvent });
+  const { injector, warnings } = await assemble(config, {
+    root,
+    modules,
+    overrides,
+    onEvent,
+    importFile,
+  });
   const { startTimeout, stopTimeout } = injector.get(settingsOf(deadlines));
 
   return {

@@ -9,13 +9,13 @@ import {
   type Problem,
 } from '@tenon/core';
 import { nearest, problem } from '@tenon/core/kit';
-import { importModule } from './import-module.js';
+import { importModule, type Importer } from './import-module.js';
 import { KNOWN } from './known.js';
 import { logging } from './logging.js';
 import { deadlines, moduleList } from './settings.js';
 import { reviewUnclaimed } from './unclaimed.js';
 
-type Options = Omit<InjectorOptions, 'config' | 'source' | 'mode' | 'skip'> & { root: string };
+type Options = Omit<InjectorOptions, 'config' | 'source' | 'mode' | 'skip'> & Importer;
 
 /** Imports the enabled modules and checks them. Throws one error with all that is wrong. */
 export async function assemble(
@@ -33,7 +33,7 @@ export async function assemble(
     enabled.flatMap((name, i) =>
       disabled.includes(name) || enabled.indexOf(name) < i
         ? []
-        : importModule(name, options.root, originOf('enabled', i)),
+        : importModule(name, options, originOf('enabled', i)),
     ),
   );
   const problems = imported.filter((one): one is Problem => !('configure' in one));

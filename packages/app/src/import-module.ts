@@ -6,6 +6,11 @@ import type { Module, Problem } from '@tenon/core';
 import { messageOf, nearest, problem, scrub } from '@tenon/core/kit';
 import { KNOWN } from './known.js';
 
+export interface Importer {
+  readonly root: string;
+  readonly importFile?: ((path: string) => Promise<unknown>) | undefined;
+}
+
 const isPath = (name: string): boolean => name.startsWith('.') || isAbsolute(name);
 const packageOf = (name: string): string => name.split('/', name.startsWith('@') ? 2 : 1).join('/');
 
@@ -75,13 +80,14 @@ function loadFailure(
 /** Imports an enabled name from `root`. Gives its default export, or the reason there is none. */
 export async function importModule(
   name: string,
-  root: string,
+  { root, importFile }: Importer,
   origin: string | undefined,
 ): Promise<Module | Problem> {
   try {
     const url = await locate(name, root);
     if (!url) return notFound(name, origin);
-    const { default: found } = (await import(url)) as {
+    const loading = importFile && isPath(name) ? importFile(fileURLToPath(url)) : import(url);
+    const { default: found } = (await loading) as {
       default?: Partial<Module> & { default?: Module };
     };
     // CommonJS that was compiled from a default export has it one level down.

@@ -1,0 +1,17 @@
+import { fileURLToPath } from 'node:url';
+import { createApp, type App, type AppOptions } from '@tenon/app';
+
+export type LoadOptions = Omit<AppOptions, 'root'> & {
+  /** The folder that holds `conf/`; the current one by default. */
+  root?: string | URL | undefined;
+};
+
+export const pathOf = (place: string | URL): string =>
+  place instanceof URL ? fileURLToPath(place) : place;
+
+export async function loadApp(options: LoadOptions): Promise<App> {
+  // Vitest has a module loader of its own. Past it, the app and its test would hold different keys.
+  const vitest = '__vitest_worker__' in globalThis ? await import('vitest') : undefined;
+  const importFile = vitest && ((path: string) => vitest.vi.importActual(path));
+  return createApp({ importFile, ...options, root: pathOf(options.root ?? '.') });
+}
