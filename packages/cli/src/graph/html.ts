@@ -1,0 +1,23 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Graph } from '@tenon/core';
+import { cliFolder } from '../project/manifest.js';
+import { toDot } from './dot.js';
+
+export async function toSvg(graph: Graph): Promise<string> {
+  const graphviz = await (await import('@viz-js/viz')).instance();
+  const svg = graphviz.renderString(toDot(graph), { format: 'svg' });
+  return svg.slice(svg.indexOf('<svg')).replace(/<title>.*?<\/title>\n?|<!--.*?-->\n?/g, '');
+}
+
+/** One file that needs no network. The layout is done here, so that the page opens at once. */
+export async function toHtml(graph: Graph): Promise<string> {
+  const asset = (name: string): string => readFileSync(join(cliFolder, 'assets', name), 'utf8');
+  const parts: Record<string, string> = {
+    style: `<style>${asset('graph.css')}</style>`,
+    drawing: await toSvg(graph),
+    data: `<script type="application/json" id="data">${JSON.stringify(graph).replaceAll('<', '\\u003c')}</script>`,
+    script: `<script type="module">${asset('graph.js')}</script>`,
+  };
+  return asset('graph.html').replace(/<!-- (\w+) -->/g, (_, name: string) => parts[name]!);
+}

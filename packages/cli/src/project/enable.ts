@@ -1,0 +1,78 @@
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { loadConfig } from '@tenon/config';
+import { TenonError } from '@tenon/core';
+import { decodeText } from '@tenon/core/kit';
+
+async function isEnabled(root: string, name: string): Promise<boolean | undefined> {
+  // A config may not resolve here, where production's variables are unset.
+  const config = await loadConfig({ root, mode: 'dev' }).catch((error: TenonError) => {
+    if (error.code !== 'CONFIG_UNRESOLVED') throw error;
+  });
+  if (!config) return undefined;
+  return [(config.values.modules as { enabled?: unknown } | undefined)?.enabled]
+    .flat()
+    .includes(name);
+}
+
+async function edit(text: string, file: string, name: string): Promise<string> {
+  const path = ['modules', 'enabled'];
+  if (file.endsWith('.json')) {
+    const { applyEdits, modify } = await import('jsonc-parser');
+    return applyEdits(
+      text,
+      modify(text, [...path, -1], name, { formattingOptions: { insertSpaces: true, tabSize: 2 } }),
+    );
+  }
+  if (!file.endsWith('.conf')) {
+    const document = (await import('yaml')).parseDocument(text);
+    if (document.hasIn(path)) document.addIn(path, name);
+    else document.setIn(path, [name]);
+    return document.toString({ lineWidth: 0 });
+  }
+  const line = `modules.enabled += ${JSON.stringify(name)}\n`;
+  const braced = text
+    .replace(/^[ \t]*(#|\/\/).*$/gm, '')
+    .trimStart()
+    .startsWith('{');
+  const end = braced ? text.lastIndexOf('}') : text.length;
+  return text.slice(0, end).replace(/(?<=[^\n])$/, '\n') + line + text.slice(end);
+}
+
+/** Gives text the encoding, BOM and line ends that the file had. */
+function savedAs(original: Buffer, text: string): Buffer {
+  const [a, b] = original;
+  const big = a === 0xfe || a === 0;
+  const wide = big || a === 0xff || b === 0;
+  const crlf = original.includes(wide ? '\r\0\n' : '\r\n');
+  const whole =
+    (a === 0xef || a === 0xfe || a === 0xff ? '\ufeff' : '') +
+    (crlf ? text.replaceAll('\n', '\r\n') : text);
+  const bytes = Buffer.from(whole, wide ? 'utf16le' : 'utf8');
+  return big ? bytes.swap16() : bytes;
+}
+
+/** Adds a name to `modules.enabled` in the base file. Gives that file, unless it was there already. */
+export async function enable(root: string, name: string): Promise<string | undefined> {
+  const files = ['conf', 'yaml', 'yml', 'json'].map((extension) => `conf/application.${extension}`);
+  const file = files.find((one) => existsSync(join(root, one))) ?? files[0]!;
+  const path = join(root, file);
+  const original = existsSync(path) ? readFileSync(path) : undefined;
+  const text = original ? decodeText(original, file) : '';
+  if ((await isEnabled(root, name)) ?? text.includes(JSON.stringify(name))) return undefined;
+
+  mkdirSync(join(root, 'conf'), { recursive: true });
+  try {
+    writeFileSync(path, savedAs(original ?? Buffer.of(), await edit(text, file, name)));
+    if ((await isEnabled(root, name)) !== false) return file;
+    throw new Error('Another layer replaces the list.');
+  } catch (cause) {
+    if (original) writeFileSync(path, original);
+    else rmSync(path, { force: true });
+    throw new TenonError(
+      'CANNOT_ENABLE',
+      `${file} was left as it was. Add "${name}" to modules.enabled by hand.`,
+      { cause },
+    );
+  }
+}

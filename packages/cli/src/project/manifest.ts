@@ -1,0 +1,27 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeText } from '@tenon/core/kit';
+
+export interface Manifest {
+  name: string;
+  version: string;
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+  peerDependencies?: Record<string, string>;
+  peerDependenciesMeta?: Record<string, { optional?: boolean }>;
+}
+
+export const cliFolder = join(import.meta.dirname, '../..');
+
+export function manifestIn(folder: string): Manifest | undefined {
+  const path = join(folder, 'package.json');
+  return existsSync(path)
+    ? (JSON.parse(decodeText(readFileSync(path), path)) as Manifest)
+    : undefined;
+}
+
+export const requiredPeers = ({
+  peerDependencies = {},
+  peerDependenciesMeta = {},
+}: Manifest): [name: string, range: string][] =>
+  Object.entries(peerDependencies).filter(([name]) => !peerDependenciesMeta[name]?.optional);

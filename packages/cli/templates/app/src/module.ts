@@ -1,0 +1,13 @@
+import { defineModule } from '@tenon/core';
+import { Controller } from '@tenon/http';
+import { Greeter, settings } from './greeter.js';
+import { Routes } from './routes.js';
+
+export default defineModule({
+  name: 'greeter',
+  settings,
+  configure(binder) {
+    binder.bindClass(Greeter);
+    binder.addTo(Controller).toClass(Routes);
+  },
+});

@@ -1,0 +1,2 @@
+export { Journal, openJournal } from './journal.js';
+export { default } from './module.js';
