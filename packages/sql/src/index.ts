@@ -1,1 +1,19 @@
-export {};
+export {
+  Database,
+  type Dialect,
+  type ExecuteResult,
+  type Isolation,
+  type QueryOptions,
+  type Row,
+  type RunResult,
+  type Transaction,
+  type TransactionOptions,
+} from './database.js';
+export { Databases } from './databases.js';
+export { Migrator, type MigrationStatus, type MigrationStep } from './migrations/migrator.js';
+export { default } from './module.js';
+export { openDatabase, type OpenDatabase } from './open.js';
+export type { DatabaseSettings } from './settings.js';
+export { Sql } from './statement.js';
+export { raw, sql } from './tag.js';
+export { transactional } from './transactional.js';

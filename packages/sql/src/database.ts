@@ -1,0 +1,80 @@
+import type { Duration } from '@tenon/core/kit';
+import type { Sql } from './statement.js';
+
+/** The SQL that a database speaks. PGlite speaks `postgres`, and MariaDB `mysql`. */
+export type Dialect = 'postgres' | 'mysql' | 'sqlite';
+export type Row = Record<string, unknown>;
+
+export const ISOLATIONS = [
+  'read uncommitted',
+  'read committed',
+  'repeatable read',
+  'serializable',
+] as const;
+export type Isolation = (typeof ISOLATIONS)[number];
+
+export interface QueryOptions {
+  /** Replaces `statementTimeout` for this statement. 0 means no limit. */
+  timeout?: Duration | undefined;
+}
+
+export interface ExecuteResult {
+  /** The rows inserted, deleted, or matched by an update. */
+  affected: number;
+  /** The generated key of a single-row insert. PostgreSQL needs `returning id` to give it. */
+  insertId: number | bigint | undefined;
+}
+
+export interface RunResult<R = Row> extends ExecuteResult {
+  rows: R[];
+  columns: string[];
+}
+
+export interface TransactionOptions {
+  isolation?: Isolation | undefined;
+  readOnly?: boolean | undefined;
+  /** Runs on another connection, and commits whatever becomes of the enclosing transaction. */
+  requiresNew?: boolean | undefined;
+  /** Always rolls back, while the code inside behaves as if it had no transaction around it. */
+  rollback?: boolean | undefined;
+}
+
+/** A transaction that is ended by hand. */
+export interface Transaction {
+  /** Runs `fn` with this as the current transaction. */
+  run<T>(fn: () => T): T;
+  commit(): Promise<void>;
+  /** Does nothing if the transaction has ended. */
+  rollback(): Promise<void>;
+}
+
+/** One database: connected, migrated, and aware of the caller's transaction. */
+export abstract class Database {
+  /** Its path in the config, such as `db.default`. */
+  abstract readonly name: string;
+  abstract readonly dialect: Dialect;
+  /** Whether the caller is inside a transaction of this database. */
+  abstract readonly inTransaction: boolean;
+
+  abstract query<R = Row>(statement: Sql, options?: QueryOptions): Promise<R[]>;
+  /** The only row, or `undefined`. Several rows are an error. */
+  abstract queryOne<R = Row>(statement: Sql, options?: QueryOptions): Promise<R | undefined>;
+  abstract execute(statement: Sql, options?: QueryOptions): Promise<ExecuteResult>;
+  /** All that a statement gives. With `arrays`, columns that share a name stay apart. */
+  abstract run(
+    statement: Sql,
+    options: QueryOptions & { arrays: true },
+  ): Promise<RunResult<unknown[]>>;
+  abstract run<R = Row>(statement: Sql, options?: QueryOptions): Promise<RunResult<R>>;
+  /** Reads rows a batch at a time. Leaving the loop frees the connection. */
+  abstract stream<R = Row>(statement: Sql, options?: QueryOptions): AsyncIterableIterator<R>;
+
+  /** Commits if `fn` resolves, and rolls back if it throws. A nested one uses a savepoint. */
+  abstract transaction<T>(fn: () => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>;
+  /** Starts a transaction for code that cannot wrap its work in a callback. */
+  abstract begin(options?: TransactionOptions): Promise<Transaction>;
+  /** Runs `fn` once the current transaction has committed, or now if there is none. */
+  abstract afterCommit(fn: () => unknown): void;
+  /** Keeps every statement inside `fn` on one connection, and passes it the driver's own object. */
+  abstract withConnection<T, C = unknown>(fn: (connection: C) => T | PromiseLike<T>): Promise<T>;
+}

@@ -1,0 +1,91 @@
+import { importDriver } from '@tenon/core/kit';
+import type { Client, ClientConfig, QueryConfig } from 'pg';
+import type { RunResult } from '../database.js';
+import type { Settings } from '../settings.js';
+import type { Driver, Link } from './driver.js';
+import { postgresCode, resultOf, TransactionWatch, type Answer } from './postgres-answers.js';
+import { encode, parserOf } from './postgres-values.js';
+import type { Server } from './server.js';
+import { POSTGRES_SESSION } from './session-settings.js';
+
+export async function postgresDriver(server: Server, settings: Settings): Promise<Driver> {
+  const { default: pg } = await importDriver('pg', () => import('pg'));
+  const config: ClientConfig = {
+    keepAlive: true,
+    types: { getTypeParser: parserOf } as ClientConfig['types'],
+    ...(server.tls !== undefined && { ssl: server.tls }),
+    ...settings.options,
+    connectionString: server.url,
+  };
+  return {
+    dialect: 'postgres',
+    embedded: false,
+    secrets: server.secrets,
+    codeOf: postgresCode,
+    connect: (onLost) =>
+      new PostgresLink(new pg.Client(config).on('error', onLost), settings.statementTimeout),
+  };
+}
+
+// pg sends a Buffer in binary, at half the size of its text.
+const parameter = (value: unknown): unknown => (Buffer.isBuffer(value) ? value : encode(value));
+
+class PostgresLink implements Link {
+  readonly #transaction = new TransactionWatch();
+
+  constructor(
+    readonly native: Client,
+    private readonly timeout: number,
+  ) {}
+
+  get inTransaction(): boolean {
+    return this.#transaction.open;
+  }
+
+  async open(): Promise<void> {
+    await this.native.connect();
+    await this.script(`${POSTGRES_SESSION}; ${this.limit(this.timeout)}`);
+  }
+
+  run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
+    // The extended protocol takes one statement only, with or without values, as other engines do.
+    const query = {
+      text,
+      values: values.map(parameter),
+      queryMode: 'extended',
+      rowMode: arrays ? 'array' : undefined,
+    };
+    return this.#send(query);
+  }
+
+  script(text: string): Promise<RunResult<unknown>> {
+    return this.#send({ text });
+  }
+
+  limit(ms: number): string {
+    return `set statement_timeout = ${Math.min(Math.ceil(ms), 2 ** 31 - 1)}`;
+  }
+
+  close(): Promise<void> {
+    return this.native.end();
+  }
+
+  destroy(): void {
+    this.native.connection.stream.destroy();
+  }
+
+  #send(query: QueryConfig): Promise<RunResult<unknown>> {
+    return new Promise((resolve, reject) => {
+      this.native.query(query, (error: Error | null, answer: Answer | Answer[]) => {
+        if (error) return reject(error);
+        try {
+          const answers = Array.isArray(answer) ? answer : [answer];
+          for (const one of answers) this.#transaction.see(one, query.text);
+          resolve(resultOf(answers.at(-1)!));
+        } catch (failure) {
+          reject(failure);
+        }
+      });
+    });
+  }
+}

@@ -1,0 +1,59 @@
+import { asBuffer, exactInteger, objectText } from './values.js';
+
+type Converter = (value: unknown) => unknown;
+
+export function encode(value: unknown): unknown {
+  // A number is bound as a real, so 5 would become '5.0' in a text column.
+  if (Number.isSafeInteger(value) || typeof value === 'boolean') return BigInt(value as number);
+  if (typeof value !== 'object' || value === null) return value;
+  // The format of current_timestamp, so that the two compare as text.
+  if (value instanceof Date)
+    return value
+      .toISOString()
+      .replace('T', ' ')
+      .replace(/(\.000)?Z/, '');
+  return ArrayBuffer.isView(value) ? asBuffer(value) : objectText(value);
+}
+
+// A column may hold any type, whatever it declares. What does not fit is given as it is stored.
+const plain: Converter = (value) => (typeof value === 'bigint' ? exactInteger(value) : value);
+
+const boolean: Converter = (value) => (typeof value === 'bigint' ? value !== 0n : value);
+
+const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/;
+
+const timestamp: Converter = (value) => {
+  const [, day, time = '00:00', zone = 'Z'] = TIMESTAMP.exec(String(value)) ?? [];
+  return day ? new Date(`${day}T${time}${zone}`) : plain(value);
+};
+
+const date: Converter = (value) => TIMESTAMP.exec(String(value))?.[1] ?? plain(value);
+
+const json: Converter = (value) => {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : plain(value);
+  } catch {
+    return value;
+  }
+};
+
+const decimal =
+  (scale: number): Converter =>
+  (value) => {
+    if (typeof value !== 'number' && typeof value !== 'bigint') return value;
+    const [whole, fraction = ''] = value
+      .toLocaleString('en', { useGrouping: false, maximumSignificantDigits: 21 })
+      .split('.');
+    return fraction || scale ? `${whole}.${fraction.padEnd(scale, '0')}` : whole;
+  };
+
+/** SQLite has no dates, booleans or decimals, so a column's declared type says how to read it. */
+export function converterOf({ type }: { type: string | null }): Converter {
+  if (!type) return plain;
+  if (/^bool/i.test(type)) return boolean;
+  if (/^(timestamp|datetime)/i.test(type)) return timestamp;
+  if (/^date$/i.test(type)) return date;
+  if (/^jsonb?$/i.test(type)) return json;
+  if (/^(decimal|numeric)/i.test(type)) return decimal(Number(/,\s*(\d+)/.exec(type)?.[1] ?? 0));
+  return plain;
+}

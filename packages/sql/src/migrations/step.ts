@@ -1,0 +1,77 @@
+import type { Logger } from '@tenon/core';
+import { messageOf, TenonError } from '@tenon/core/kit';
+import type { Dialect } from '../database.js';
+import { MYSQL_SESSION, POSTGRES_SESSION, SQLITE_SESSION } from '../drivers/session-settings.js';
+import type { PooledDatabase } from '../pooled-database.js';
+import type { MigrationFile, Script } from './files.js';
+import type { History } from './history.js';
+
+export interface Step {
+  readonly id: number;
+  readonly file: string;
+  readonly script: Script;
+  /** The file to record. A step with none reverts. */
+  readonly source?: MigrationFile | undefined;
+}
+
+export interface StepOptions {
+  readonly statementTimeout: number;
+  /** What a `tenon migrate` command needs to reach this database. */
+  readonly flag: string;
+  readonly logger: Logger;
+  readonly signal: AbortSignal | undefined;
+}
+
+// A dump's `set search_path` would otherwise hide the history table, and outlast its file.
+const RESET: Record<Dialect, string> = {
+  postgres: `reset all; ${POSTGRES_SESSION}`,
+  mysql: `${MYSQL_SESSION}, autocommit = 1`,
+  sqlite: SQLITE_SESSION,
+};
+
+/** Runs one file's Ups or Downs. It is recorded as begun first, so that a crash leaves a trace. */
+export async function runStep(
+  db: PooledDatabase,
+  history: History,
+  { id, file, script, source }: Step,
+  { statementTimeout, flag, logger, signal }: StepOptions,
+): Promise<void> {
+  signal?.throwIfAborted();
+  const began = performance.now();
+  const state = source ? 'applying' : 'reverting';
+  let place = file;
+  const begin = (): Promise<void> =>
+    source ? history.add(source, state) : history.mark(id, state);
+  const finish = async (): Promise<void> => {
+    for (const { text, line } of script.statements) {
+      place = `${file}:${line}`;
+      await db.script(text, statementTimeout);
+    }
+    place = file;
+    if (!script.transactional && (await db.withSession((session) => session.inTransaction))) {
+      throw new Error('it begins a transaction and never commits it');
+    }
+    await db.script(RESET[db.dialect], statementTimeout);
+    await (source ? history.mark(id, 'applied') : history.remove(id));
+  };
+
+  if (!script.transactional) await begin();
+  try {
+    await (script.transactional ? db.transaction(() => begin().then(finish)) : finish());
+  } catch (cause) {
+    const problem = `${place} failed: ${messageOf(cause).replace(`${db.name}: `, '')}`;
+    let outcome = 'The file was rolled back.';
+    if ((cause as TenonError).code === 'SQL_COMMIT_UNKNOWN') {
+      outcome = `"tenon migrate status${flag}" tells which.`;
+    } else if (!script.transactional) {
+      outcome = `Its earlier statements stay in effect. Repair the schema by hand, then run "tenon migrate resolve ${id}${flag}" with --as applied or --as pending.`;
+      // If the connection is gone, the row still says that the file never finished.
+      await db.script('rollback', statementTimeout).catch(() => {});
+      await db.script(RESET[db.dialect], statementTimeout).catch(() => {});
+      await history.mark(id, state, problem.slice(0, 2000)).catch(() => {});
+    }
+    throw new TenonError('MIGRATION_FAILED', `${db.name}: ${problem}\n   ${outcome}`, { cause });
+  }
+  const ms = Math.round(performance.now() - began);
+  logger.info({ db: db.name, ms }, `${source ? 'Applied' : 'Reverted'} migration ${id}`);
+}

@@ -1,0 +1,183 @@
+import { detached } from '@tenon/core';
+import { TenonError, withDeadline } from '@tenon/core/kit';
+import type { RunResult } from '../database.js';
+import { excerpt, invalid } from '../statement.js';
+import { Queue, timerMs, type Waiter } from './queue.js';
+import { Session, type Request, type Source } from './session.js';
+
+/** Lends connections in order of asking, under a deadline. It serves every engine alike. */
+export class Pool {
+  readonly max: number;
+  readonly #all = new Set<Session>();
+  /** The most recently used is last and is lent first, so that the others can expire. */
+  #idle: Session[] = [];
+  readonly #waiters = new Queue<Waiter<Session> & { holder: string; timer: NodeJS.Timeout }>();
+  readonly #sweeper: NodeJS.Timeout | undefined;
+  #connecting = 0;
+  #closing: Promise<void> | undefined;
+  #onDrained: (() => void) | undefined;
+
+  constructor(readonly source: Source) {
+    const { driver, settings } = source;
+    this.max = driver.embedded ? 1 : settings.pool.max;
+    if (driver.embedded) return;
+    const { idleTimeout } = settings.pool;
+    const sweep = (): void => this.#closeIdle(performance.now() - idleTimeout);
+    this.#sweeper = detached(() => setInterval(sweep, timerMs(idleTimeout / 2)).unref());
+  }
+
+  assertOpen(): void {
+    if (this.#closing) throw this.#closed();
+  }
+
+  /** `holder` says who has the connection, should it never come back. */
+  acquire(holder: string): Session | Promise<Session> {
+    this.assertOpen();
+    const idle = this.#idle.pop();
+    if (idle) {
+      idle.holder = holder;
+      return idle;
+    }
+    return new Promise((resolve, reject) => {
+      // All wait equally long, so the one whose time is up is the first in line.
+      const timer = setTimeout(
+        () => this.#next()?.reject(this.#exhausted()),
+        timerMs(this.source.settings.pool.acquireTimeout),
+      );
+      this.#waiters.push({ resolve, reject, holder, timer });
+      this.#grow();
+    });
+  }
+
+  release(session: Session): void {
+    if (session.lost) return;
+    const waiter = this.#next();
+    if (waiter) {
+      session.holder = waiter.holder;
+      return waiter.resolve(session);
+    }
+    session.idleSince = performance.now();
+    this.#idle.push(session);
+    this.#checkDrained();
+  }
+
+  /** Runs one statement on whichever connection is free. */
+  async run(request: Request): Promise<RunResult<unknown>> {
+    const lent = this.acquire('a statement');
+    const session = lent instanceof Session ? lent : await lent;
+    try {
+      const result = await session.run(request);
+      if (!session.inTransaction) return result;
+      throw invalid('Use db.transaction() to start a transaction. It keeps to one connection.');
+    } finally {
+      if (session.inTransaction) await session.undo(['rollback']);
+      this.release(session);
+    }
+  }
+
+  /** Fails every waiting and running call, now. */
+  abandon(reason: Error): void {
+    while (this.#waiters.size) this.#next()!.reject(reason);
+    for (const session of this.#all) session.destroy(reason);
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { name, driver, settings, logger } = this.source;
+    clearInterval(this.#sweeper);
+    const drained = new Promise<void>((resolve) => (this.#onDrained = resolve));
+    this.#checkDrained();
+    await withDeadline(drained, settings.closeTimeout, Error).catch(() => {});
+
+    const idle = this.#idle.splice(0);
+    const held = [...this.#all].filter((session) => session.holder && !idle.includes(session));
+    const leaked = held.filter((session) => !session.busy);
+    const describe = ({ holder, lastText }: Session): string =>
+      `\n   held by ${holder}${lastText && `, which last ran: ${excerpt(lastText)}`}`;
+    for (const session of held.filter(({ busy }) => busy)) {
+      logger.warn({ db: name }, `${name} closed with a statement running.${describe(session)}`);
+    }
+    for (const session of idle) this.#all.delete(session);
+    this.abandon(this.#closed());
+    await Promise.all(idle.map((session) => session.close()));
+    await driver.close?.();
+    if (!leaked.length) return;
+    const count = leaked.length === 1 ? '1 connection was' : `${leaked.length} connections were`;
+    throw new TenonError(
+      'SQL_CONNECTION_LEAK',
+      `${name} is closed, but ${count} never returned.${leaked.map(describe).join('')}`,
+    );
+  }
+
+  #next(): (Waiter<Session> & { holder: string }) | undefined {
+    const waiter = this.#waiters.shift();
+    clearTimeout(waiter?.timer);
+    return waiter;
+  }
+
+  #grow(): void {
+    while (this.#all.size < this.max && this.#connecting < this.#waiters.size) {
+      // A socket would otherwise keep its first caller's scope and transaction alive.
+      void detached(() => this.#connect());
+    }
+  }
+
+  async #connect(): Promise<void> {
+    let opened = false;
+    const session: Session = new Session(this.source, (silent) => {
+      if (opened) this.#forget(session, silent);
+    });
+    this.#all.add(session);
+    this.#connecting++;
+    try {
+      await session.open();
+      opened = !session.lost;
+    } catch (error) {
+      this.#next()?.reject(error as Error);
+    }
+    this.#connecting--;
+    if (opened) this.release(session);
+    else this.#forget(session, false);
+  }
+
+  #forget(session: Session, silent: boolean): void {
+    this.#all.delete(session);
+    this.#idle = this.#idle.filter((other) => other !== session);
+    // After a failover the rest are as dead, and each would cost a caller a whole deadline.
+    if (silent) this.#closeIdle(Infinity);
+    this.#grow();
+    this.#checkDrained();
+  }
+
+  #closeIdle(usedBefore: number): void {
+    while (this.#idle[0] && this.#idle[0].idleSince < usedBefore) {
+      const session = this.#idle.shift()!;
+      this.#all.delete(session);
+      void session.close();
+    }
+  }
+
+  #checkDrained(): void {
+    if (!this.#onDrained || this.#waiters.size) return;
+    if (this.#all.size === this.#idle.length + this.#connecting) this.#onDrained();
+  }
+
+  #closed(): TenonError {
+    return new TenonError('SQL_CLOSED', `${this.source.name} is closed.`);
+  }
+
+  #exhausted(): TenonError {
+    const { name, driver, settings } = this.source;
+    const holders = new Set([...this.#all].map(({ holder }) => holder || 'connecting'));
+    const hint = driver.embedded
+      ? 'It has only one, so a transaction must not wait for work that runs outside it.'
+      : `pool.max is ${this.max}.`;
+    return new TenonError(
+      'SQL_POOL_TIMEOUT',
+      `${name} had no free connection within ${settings.pool.acquireTimeout} ms (in use for: ${[...holders].join(', ')}). ${hint}`,
+    );
+  }
+}

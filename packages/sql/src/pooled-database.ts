@@ -1,0 +1,177 @@
+import { Ambient, parseDuration, TenonError } from '@tenon/core/kit';
+import { bind } from './bind.js';
+import {
+  Database,
+  type Dialect,
+  type ExecuteResult,
+  type QueryOptions,
+  type Row,
+  type RunResult,
+  type Transaction,
+  type TransactionOptions,
+} from './database.js';
+import type { Pool } from './pool/pool.js';
+import type { Request, Session } from './pool/session.js';
+import { excerpt, invalid, type Sql } from './statement.js';
+import { streamRows } from './stream.js';
+import { runCallbacks } from './transactions/callbacks.js';
+import { Level } from './transactions/level.js';
+
+type RunOptions = QueryOptions & { arrays?: boolean };
+
+/** Sends each statement to the caller's transaction or connection, or else to the pool. */
+export class PooledDatabase extends Database {
+  readonly name: string;
+  readonly dialect: Dialect;
+  readonly #pool: Pool;
+  readonly #ambient = new Ambient<Level>();
+  /** In test mode, the open `rollback` transactions. */
+  readonly #sandboxes: Set<Level> | undefined;
+
+  constructor(pool: Pool, testing: boolean) {
+    super();
+    this.#pool = pool;
+    this.#sandboxes = testing ? new Set() : undefined;
+    this.name = pool.source.name;
+    this.dialect = pool.source.driver.dialect;
+  }
+
+  get inTransaction(): boolean {
+    const level = this.#current();
+    return !!level?.transactional && !level.ended;
+  }
+
+  async query<R = Row>(statement: Sql, options?: QueryOptions): Promise<R[]> {
+    return (await this.#send(this.#request(statement, options))).rows as R[];
+  }
+
+  async queryOne<R = Row>(statement: Sql, options?: QueryOptions): Promise<R | undefined> {
+    const request = this.#request(statement, options);
+    const { rows } = await this.#send(request);
+    if (rows.length < 2) return rows[0] as R | undefined;
+    throw new TenonError(
+      'SQL_TOO_MANY_ROWS',
+      `${this.name}: queryOne got ${rows.length} rows from: ${excerpt(request.text)}`,
+    );
+  }
+
+  async execute(statement: Sql, options?: QueryOptions): Promise<ExecuteResult> {
+    const { affected, insertId } = await this.#send(this.#request(statement, options));
+    return { affected, insertId };
+  }
+
+  async run<R>(statement: Sql, options?: RunOptions): Promise<RunResult<R>> {
+    return (await this.#send(this.#request(statement, options))) as RunResult<R>;
+  }
+
+  stream<R = Row>(statement: Sql, options?: QueryOptions): AsyncIterableIterator<R> {
+    const level = this.#current();
+    const request = (): Request => this.#request(statement, options);
+    const current = (): Level | undefined => this.#current();
+    return streamRows(this.#pool, request, level, current) as AsyncIterableIterator<R>;
+  }
+
+  async transaction<T>(fn: () => T | PromiseLike<T>, options: TransactionOptions = {}): Promise<T> {
+    return this.#within(await this.#begin(fn, options), fn);
+  }
+
+  async begin(options: TransactionOptions = {}): Promise<Transaction> {
+    const level = await this.#begin(() => {}, options);
+    return {
+      run: (fn) => this.#ambient.run(level.orInner(this.#current()), fn),
+      commit: () => level.commit(),
+      rollback: () => level.rollback(),
+    };
+  }
+
+  afterCommit(fn: () => unknown): void {
+    const level = this.#current();
+    if (level) level.afterCommit(fn);
+    else void runCallbacks([fn], this.#pool.source);
+  }
+
+  withConnection<T, C>(fn: (connection: C) => T | PromiseLike<T>): Promise<T> {
+    return this.withSession((session) => fn(session.link.native as C));
+  }
+
+  async withSession<T>(fn: (session: Session) => T | PromiseLike<T>): Promise<T> {
+    const current = this.#current();
+    if (current) {
+      current.assertOpen();
+      return fn(current.session);
+    }
+    const level = await Level.pin(this.#pool, 'withConnection');
+    return this.#within(level, () => fn(level.session));
+  }
+
+  /** Runs a migration's SQL, which has no values and may hold several statements. */
+  async script(text: string, timeout: number): Promise<void> {
+    await this.#send({ text, values: [], timeout, script: true });
+  }
+
+  async ping(): Promise<void> {
+    const { driver, settings } = this.#pool.source;
+    // An embedded engine's one connection may be in a long transaction, which is no illness.
+    if (driver.embedded) return this.#pool.assertOpen();
+    const session = await this.#pool.acquire('the health check');
+    try {
+      await session.control('select 1', settings.connectTimeout);
+    } finally {
+      this.#pool.release(session);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+
+  #current(): Level | undefined {
+    const level = this.#ambient.get();
+    // A test's detached work, and its calls over a real port, have no context to find it by.
+    return level ?? (this.#sandboxes?.size === 1 ? [...this.#sandboxes][0] : undefined);
+  }
+
+  #request(statement: Sql, options: RunOptions | undefined): Request {
+    const { driver, settings } = this.#pool.source;
+    if (Array.isArray(options)) throw invalid('Values go inside the sql tag, as ${value}.');
+    const { text, values } = bind(statement, this.dialect, driver.embedded);
+    const timeout =
+      options?.timeout === undefined
+        ? settings.statementTimeout
+        : parseDuration(options.timeout, 'timeout');
+    return { text, values, timeout, arrays: options?.arrays };
+  }
+
+  #send(request: Request): Promise<RunResult<unknown>> {
+    const level = this.#current();
+    return level ? level.run(request) : this.#pool.run(request);
+  }
+
+  async #begin(fn: unknown, options: TransactionOptions): Promise<Level> {
+    if (typeof fn !== 'function') {
+      throw new TenonError('SQL_INVALID_OPTIONS', 'transaction takes a function, then options.');
+    }
+    // Tests that run side by side each get a sandbox of their own.
+    const outer = options.rollback ? this.#ambient.get() : this.#current();
+    const level = await Level.begin(this.#pool, outer, options);
+    if (options.rollback && !outer && this.#sandboxes) {
+      this.#sandboxes.add(level);
+      level.onEnd = () => this.#sandboxes!.delete(level);
+    }
+    level.enter = (work) => this.#ambient.run(level, work);
+    return level;
+  }
+
+  async #within<T>(level: Level, fn: () => T | PromiseLike<T>): Promise<T> {
+    let result: T;
+    try {
+      // The await is inside, since a lazy thenable does its work only when it is awaited.
+      result = await this.#ambient.run(level, async () => await fn());
+    } catch (error) {
+      await level.rollback();
+      throw error;
+    }
+    await level.commit();
+    return result;
+  }
+}

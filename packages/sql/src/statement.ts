@@ -1,0 +1,89 @@
+import { TenonError } from '@tenon/core/kit';
+import type { Dialect } from './database.js';
+
+/** A statement as a driver takes it. */
+export interface Compiled {
+  readonly text: string;
+  readonly values: readonly unknown[];
+}
+
+/** A statement or a fragment of one, made by the `sql` tag. */
+export abstract class Sql {
+  /** The text, with the dialect's placeholders, and the values for them. */
+  abstract compile(dialect: Dialect): Compiled;
+}
+
+export const invalid = (message: string): TenonError =>
+  new TenonError('SQL_INVALID_STATEMENT', message);
+
+/** Text that already has the driver's placeholders. */
+export class Native extends Sql implements Compiled {
+  constructor(
+    readonly text: string,
+    readonly values: readonly unknown[],
+  ) {
+    super();
+  }
+
+  compile(): Compiled {
+    return this;
+  }
+}
+
+export class Identifier extends Sql {
+  constructor(private readonly names: readonly string[]) {
+    super();
+  }
+
+  compile(dialect: Dialect): Compiled {
+    // SQLite reads a double-quoted name that matches no column as a string, in some builds.
+    const quote = dialect === 'postgres' ? '"' : '`';
+    const quoted = this.names.map((name) => quote + name.replaceAll(quote, quote + quote) + quote);
+    return { text: quoted.join('.'), values: [] };
+  }
+}
+
+/** Pieces of text with a value or another fragment between each two. */
+export class Template extends Sql {
+  constructor(
+    private readonly strings: readonly string[],
+    private readonly slots: readonly unknown[],
+  ) {
+    super();
+  }
+
+  compile(dialect: Dialect): Compiled {
+    const values: unknown[] = [];
+    let text = '';
+    // No recursion: a fragment built up in a loop is as deep as the loop is long.
+    const open: { template: Template; at: number }[] = [{ template: this, at: 0 }];
+    for (let top = open[0]; top; top = open.at(-1)) {
+      const { strings, slots } = top.template;
+      text += strings[top.at];
+      if (top.at === slots.length) {
+        open.pop();
+        continue;
+      }
+      const slot = slots[top.at++];
+      if (slot instanceof Template) open.push({ template: slot, at: 0 });
+      else if (slot instanceof Sql) text += textOf(slot, dialect);
+      else {
+        values.push(slot);
+        text += dialect === 'postgres' ? `$${values.length}` : '?';
+      }
+    }
+    return { text, values };
+  }
+}
+
+function textOf(fragment: Sql, dialect: Dialect): string {
+  const { text, values } = fragment.compile(dialect);
+  if (values.length) throw invalid('An sql.native() with values cannot be part of a statement.');
+  return text;
+}
+
+/** The start of a statement on one line, for messages. It never holds a bound value. */
+export function excerpt(text: string): string {
+  const line = text.slice(0, 2000).replace(/\s+/g, ' ').trim();
+  return line.length > 200 ? `${line.slice(0, 200)}...` : line;
+}

@@ -1,0 +1,80 @@
+import type { Pool } from './pool/pool.js';
+import type { Request } from './pool/session.js';
+import { Level } from './transactions/level.js';
+
+const BATCH = 1000;
+let cursors = 0;
+
+/**
+ * The rows of a query, read on the connection of `level` or else on one of their own.
+ * `current` gives the reader's level, which may be a nested transaction that has the turn.
+ */
+export async function* streamRows(
+  pool: Pool,
+  compile: () => Request,
+  level: Level | undefined,
+  current: () => Level | undefined,
+): AsyncGenerator<unknown> {
+  const request = compile();
+  const { embedded, dialect } = pool.source.driver;
+  if (embedded) {
+    // Read at once, which leaves the only connection free for the body of the loop.
+    yield* (await (level?.orInner(current()) ?? pool).run(request)).rows;
+    return;
+  }
+  const postgres = dialect === 'postgres';
+  const holder =
+    level ??
+    (await (postgres ? Level.begin(pool, undefined, {}, 'a stream') : Level.pin(pool, 'a stream')));
+  const at = (): Level => holder.orInner(current());
+  let complete = false;
+  try {
+    const batches = postgres ? fromCursor(request, at) : fromSocket(request, at, !level);
+    for await (const rows of batches) for (const row of rows) yield row;
+    complete = true;
+  } finally {
+    if (!level) await (complete ? holder.commit() : holder.rollback());
+  }
+}
+
+async function* fromCursor(request: Request, at: () => Level): AsyncGenerator<unknown[]> {
+  const cursor = `tenon_cursor_${++cursors}`;
+  const command = (text: string): Request => ({ text, values: [], timeout: request.timeout });
+  const hold = at().session.inTransaction ? '' : 'with hold ';
+  await at().run({
+    ...request,
+    text: `declare ${cursor} no scroll cursor ${hold}for ${request.text}`,
+  });
+  try {
+    for (let size = BATCH; size === BATCH;) {
+      const { rows } = await at().run(command(`fetch ${BATCH} from ${cursor}`));
+      size = rows.length;
+      yield rows;
+    }
+  } finally {
+    // This fails only where the transaction has failed or ended, which closes the cursor too.
+    await at()
+      .run(command(`close ${cursor}`))
+      .catch(() => {});
+  }
+}
+
+async function* fromSocket(
+  request: Request,
+  at: () => Level,
+  ownsConnection: boolean,
+): AsyncGenerator<unknown[]> {
+  const { session } = at();
+  const feed = await at().use(() => session.openFeed(request));
+  try {
+    for (;;) {
+      const rows = await at().use(() => session.read(feed, request));
+      if (!rows.length) return;
+      yield rows;
+    }
+  } finally {
+    // The server sends every row unless the connection ends, which a transaction cannot afford.
+    if (!feed.done && ownsConnection) session.destroy();
+    else feed.discard();
+  }
+}

@@ -1,0 +1,17 @@
+import { marker, named, type Interceptor, type Key, type Marker } from '@tenon/core';
+import { Database, type TransactionOptions } from './database.js';
+
+type Options = (TransactionOptions & { db?: string }) | undefined;
+
+/** The default database goes by its plain key, so that an override of either key is honoured. */
+export const databaseKey = (name = 'default'): Key<Database> =>
+  name === 'default' ? Database : named(Database, name);
+
+/** Runs a method in a transaction of the database named `db`, or of the default one. */
+export const transactional: Marker<Options> = marker<Options>('transactional', (options) => [
+  databaseKey(options?.db),
+]);
+
+export const transactionInterceptor: Interceptor<Options> = {
+  intercept: (call) => (call.needs[0] as Database).transaction(() => call.proceed(), call.options),
+};

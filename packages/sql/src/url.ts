@@ -1,0 +1,50 @@
+const ENGINES = {
+  'postgres://': 'postgres',
+  'postgresql://': 'postgres',
+  'mysql://': 'mysql',
+  'mariadb://': 'mysql',
+  'sqlite:': 'sqlite',
+  'pglite:': 'pglite',
+} as const;
+
+export type Engine = (typeof ENGINES)[keyof typeof ENGINES];
+
+export const engineOf = (url: string): Engine | undefined =>
+  Object.entries(ENGINES).find(([scheme]) => url.startsWith(scheme))?.[1];
+
+export const isEmbedded = (url: string): boolean => /^(sqlite|pglite):/.test(url);
+
+const afterScheme = (url: string): string => url.replace(/^\w+:(\/\/)?/, '');
+
+/** The path in an embedded database's URL, or `undefined` for one in memory. */
+export function pathOf(url: string): string | undefined {
+  const path = afterScheme(url);
+  return /^:?memory:?$/.test(path) ? undefined : path;
+}
+
+/** Parses a server's URL. One for a Unix socket may have a user and no host, which URL refuses. */
+export const parseServerUrl = (url: string): URL => new URL(url.replace('@/', '@localhost/'));
+
+/** What is wrong with a URL, in words that never quote it. */
+export function faultInUrl(url: string): string | undefined {
+  const engine = engineOf(url);
+  if (url.startsWith('jdbc:')) return 'must not start with jdbc:. Remove that prefix.';
+  if (!engine) return 'must start with postgres://, mysql://, sqlite: or pglite:';
+  if (isEmbedded(url)) return afterScheme(url) ? undefined : 'needs a path, or the word memory.';
+  const unescaped = 'is not a valid URL. Percent-encode any / ? # or % in the password.';
+  try {
+    const { username, password, pathname, search, hash } = parseServerUrl(url);
+    decodeURIComponent(username + password);
+    // An unescaped password can parse too, as a port and a path, and would then show in errors.
+    if (hash || pathname.includes('@') || (!username && !pathname && search.includes('@'))) {
+      return unescaped;
+    }
+    // mysql2 would ignore these, and connect in the clear.
+    if (engine === 'mysql' && /[?&](ssl[-_]?mode|sslaccept|useSSL|requireSSL)=/i.test(search)) {
+      return 'has a TLS parameter that mysql2 does not read. Use the tls setting.';
+    }
+    return undefined;
+  } catch {
+    return unescaped;
+  }
+}

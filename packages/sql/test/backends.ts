@@ -1,0 +1,110 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { openDatabase, raw } from '@tenon/sql';
+import { available } from '@tenon-tools/test-servers';
+import { mariadb, startMariadb } from '@tenon-tools/test-servers/mariadb';
+import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
+import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
+
+const ENGINES = {
+  pglite: { dialect: 'postgres', key: 'serial primary key' },
+  sqlite: { dialect: 'sqlite', key: 'integer primary key' },
+  postgres: {
+    dialect: 'postgres',
+    key: 'serial primary key',
+    software: postgres,
+    start: startPostgres,
+  },
+  mariadb: {
+    dialect: 'mysql',
+    key: 'integer primary key auto_increment',
+    software: mariadb,
+    start: startMariadb,
+  },
+};
+
+/**
+ * Declares `suite` once for each engine. Its argument has `db`, which the suite's tests share,
+ * and `open`, which gives a test another connection to the same server.
+ */
+export function describeEngines(names, suite, serverOptions = {}) {
+  for (const name of names ?? Object.keys(ENGINES)) {
+    const { software, start, dialect, key } = ENGINES[name];
+    describe.skipIf(software && !available(software))(name, () => {
+      const backend = { name, dialect, embedded: !software, key: raw(key) };
+      backend.open = (settings, options) => open({ url: backend.url, ...settings }, options);
+      beforeAll(async () => {
+        backend.server = await start?.(serverOptions);
+        backend.root = backend.server?.url;
+        backend.url = backend.server ? await createDatabase(backend) : `${name}:memory`;
+        backend.db = await openDatabase({ url: backend.url }, { mode: 'test' });
+      });
+      afterAll(async () => {
+        await backend.db?.close();
+        if (backend.server && !backend.server.owned) await dropDatabases(backend);
+        await backend.server?.stop();
+      });
+      suite(backend);
+    });
+  }
+}
+
+/** The URL of a new, empty database on the backend's server. */
+export async function createDatabase(backend) {
+  const name = `tenon_test_${Math.random().toString(36).slice(2)}`;
+  const admin = await openDatabase({ url: backend.root });
+  await admin.execute(raw(`create database ${name}`)).finally(() => admin.close());
+  (backend.created ??= []).push(name);
+  return Object.assign(new URL(backend.root), { pathname: name }).href;
+}
+
+async function dropDatabases(backend) {
+  const admin = await openDatabase({ url: backend.root });
+  for (const name of backend.created) await admin.execute(raw(`drop database ${name}`));
+  await admin.close();
+}
+
+/** Opens a database that is closed when the test ends. */
+export async function open(settings, options?) {
+  const db = await openDatabase(settings, options);
+  onTestFinished(() => db.close().catch(() => {}));
+  return db;
+}
+
+/** A folder with these files, deleted when the test ends. */
+export function folder(files = {}) {
+  const dir = mkdtempSync(join(tmpdir(), 'tenon-sql-'));
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(dir, name)), { recursive: true });
+    writeFileSync(join(dir, name), content as string);
+  }
+  return dir;
+}
+
+/** The error that a promise rejects with or a function throws. */
+export async function failure(work) {
+  try {
+    await (typeof work === 'function' ? work() : work);
+  } catch (error) {
+    return error;
+  }
+  throw new Error('Expected a failure.');
+}
+
+export const codeOf = async (work) => (await failure(work)).code;
+
+/** A promise with an `open` method that resolves it. */
+export function gate() {
+  let open;
+  return Object.assign(new Promise((resolve) => (open = resolve)), { open });
+}
+
+export function recordingLogger() {
+  const lines = [];
+  const method = (level) => (fields, message) => lines.push({ level, ...fields, message });
+  const logger = { lines, child: () => logger };
+  for (const level of ['debug', 'info', 'warn', 'error']) logger[level] = method(level);
+  return logger;
+}

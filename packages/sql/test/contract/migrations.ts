@@ -1,0 +1,151 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { openDatabase, raw, sql } from '@tenon/sql';
+import { runNode } from '@tenon-tools/test-servers';
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { codeOf, createDatabase, failure, folder } from '../backends.js';
+
+const ONE = `# The log\n\n# --- !Ups\ncreate table log (n integer, note text);\n\n# --- !Downs\ndrop table log;\n`;
+const entry = (n) =>
+  `-- !Ups\ninsert into log values (${n}, 'a;b;;c'); -- it's\n-- !Downs\ndelete from log where n = ${n};`;
+
+export function migrations(backend) {
+  const { dialect, name } = backend;
+
+  describe('migrations', () => {
+    let dir, db, migrator;
+    const write = (file, text) => writeFileSync(join(dir, file), text);
+    const log = async () => (await db.query(sql`select n from log order by n`)).map(({ n }) => n);
+    const states = async () => (await migrator.status()).map(({ state }) => state);
+
+    beforeAll(async () => {
+      dir = mkdtempSync(join(tmpdir(), 'tenon-sql-'));
+      db = await openDatabase({ url: backend.url, migrations: { dir } });
+      migrator = db.migrator;
+    });
+    afterAll(async () => {
+      await db?.close();
+      rmSync(dir, { recursive: true });
+    });
+    beforeEach(async () => {
+      for (const table of ['log', 'extra', 'tenon_migrations']) {
+        await db.execute(sql`drop table if exists ${sql.id(table)}`);
+      }
+      for (const n of [3, 4]) rmSync(join(dir, `${n}.sql`), { force: true });
+      write('1.sql', ONE);
+      write('2.sql', entry(2));
+    });
+
+    it('applies each file once, and reverts only when asked', async () => {
+      expect(await migrator.up({ dryRun: true })).toMatchObject([{ id: 1 }, { id: 2 }]);
+      expect(await states()).toEqual(['pending', 'pending']);
+      await migrator.up({ to: 1 });
+      expect(await log()).toEqual([]);
+      await migrator.prepare();
+      expect(await migrator.up()).toEqual([]);
+      expect(await db.query(sql`select * from log`)).toEqual([{ n: 2, note: 'a;b;c' }]);
+      expect((await migrator.status())[0].appliedAt).toBeInstanceOf(Date);
+      expect(await migrator.down()).toEqual([
+        { id: 2, statements: ['delete from log where n = 2'] },
+      ]);
+      expect(await log()).toEqual([]);
+      await migrator.down({ to: 0 });
+      expect(await states()).toEqual(['pending', 'pending']);
+    });
+
+    it('refuses an edited file by name, but not a re-encoded one', async () => {
+      await migrator.up();
+      write('1.sql', `\ufeff${ONE.replaceAll('\n', '\r\n')}`);
+      write('2.sql', Buffer.from(`\ufeff${entry(2)}`, 'utf16le'));
+      await migrator.prepare();
+      write('2.sql', entry(22));
+      expect(await failure(migrator.prepare())).toMatchObject({
+        code: 'MIGRATION_EDITED',
+        message: expect.stringContaining(join(dir, '2.sql')),
+      });
+      expect(await codeOf(migrator.resolve(2))).toBe('MIGRATION_TARGET');
+      await migrator.resolve(2, { as: 'applied' });
+      await migrator.prepare();
+      expect(await log()).toEqual([2]);
+    });
+
+    it('starts an older release on a newer schema, and can revert from there', async () => {
+      await migrator.up();
+      rmSync(join(dir, '2.sql'));
+      await migrator.prepare();
+      expect([await states(), await log()]).toEqual([['applied', 'newer'], [2]]);
+      await migrator.down();
+      expect(await log()).toEqual([]);
+    });
+
+    it('refuses a history in a newer format', async () => {
+      await migrator.up();
+      await db.execute(sql`update tenon_migrations set format = 2 where id = 2`);
+      expect(await codeOf(migrator.prepare())).toBe('MIGRATION_FORMAT');
+    });
+
+    const BROKEN = '-- !Ups\ncreate table extra (n integer);\n\nnonsense;\n';
+
+    it.skipIf(dialect === 'mysql')('rolls a failed file back whole', async () => {
+      write('3.sql', BROKEN);
+      expect((await failure(migrator.up())).message).toContain('3.sql:4 failed');
+      expect(await states()).toEqual(['applied', 'applied', 'pending']);
+      expect(await codeOf(db.query(sql`select * from extra`))).toBe('SQL_ERROR');
+    });
+
+    it.each(['applied', 'pending'])('blocks on a half-applied file until it is %s', async (as) => {
+      write('3.sql', dialect === 'mysql' ? BROKEN : `${BROKEN}-- !NoTransaction`);
+      write('4.sql', entry(4));
+      expect(await codeOf(migrator.up())).toBe('MIGRATION_FAILED');
+      expect(await failure(migrator.prepare())).toMatchObject({
+        code: 'MIGRATION_HALF_APPLIED',
+        message: expect.stringMatching(/3\.sql:4 failed[^]*tenon migrate resolve 3/),
+      });
+      await db.query(sql`select * from extra`);
+      write('3.sql', entry(3));
+      await migrator.resolve(3, as === 'pending' ? { as } : {});
+      await migrator.prepare();
+      expect(await log()).toEqual(as === 'pending' ? [2, 3, 4] : [2, 4]);
+    });
+
+    it('runs a file that has its own transaction, and refuses one left open', async () => {
+      write('3.sql', '-- !Ups\nbegin; insert into log (n) values (3); commit;');
+      write('4.sql', '-- !Ups\nbegin; insert into log (n) values (4);');
+      expect((await failure(migrator.up())).message).toContain('never commits');
+      expect(await log()).toEqual([2, 3]);
+    });
+
+    it("runs the engine's own kind of routine", async () => {
+      const routine = {
+        postgres: `create function shout() returns trigger as $body$ begin new.note := 'x'; return new;; end $body$ language plpgsql;
+          create trigger shout before insert on log for each row execute function shout();
+          select set_config('search_path', '', false);`,
+        mysql: `create trigger shout before insert on log for each row begin set new.note = 'x';; end;`,
+        sqlite: `create trigger shout after insert on log begin update log set note = 'x';; end;`,
+      };
+      write('3.sql', `-- !Ups\n${routine[dialect]}`);
+      write('4.sql', entry(4));
+      await migrator.up();
+      expect(await db.query(raw('select note from log where n = 4'))).toEqual([{ note: 'x' }]);
+      expect(await codeOf(migrator.down({ to: 2 }))).toBe('MIGRATION_NO_DOWNS');
+      expect(await log()).toEqual([2, 4]);
+    });
+
+    it.skipIf(name === 'pglite')('applies each once when four processes start', async () => {
+      const numbers = Array.from({ length: 15 }, (_, i) => i + 2);
+      const shared = folder({
+        '1.sql': ONE,
+        ...Object.fromEntries(numbers.map((n) => [`${n}.sql`, entry(n)])),
+      });
+      const url = backend.embedded ? `sqlite:${folder()}/db` : await createDatabase(backend);
+      const script = join(import.meta.dirname, '../fixtures/migrate.js');
+      const nodes = [1, 2, 3, 4].map(() => runNode([script, url, shared]));
+      await Promise.all(nodes.map((node) => node.waitFor(/connected/)));
+      for (const { child } of nodes) child.stdin.end();
+      for (const node of nodes) expect([await node.exit, node.output]).toEqual([0, 'connected\n']);
+      const rows = await (await backend.open({ url })).query(sql`select n from log order by n`);
+      expect(rows.map(({ n }) => n)).toEqual(numbers);
+    });
+  });
+}
