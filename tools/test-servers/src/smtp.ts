@@ -65,6 +65,7 @@ export async function startSmtp(
     disabledCommands: [...(tls ? [] : ['STARTTLS']), ...(auth ? [] : ['AUTH'])],
     allowInsecureAuth: true,
     disableReverseLookup: true,
+    closeTimeout: 1,
     onAuth({ username, password }, { secure }, done) {
       logins.push({ user: username, secure });
       if (username === auth?.user && password === auth?.password) done(null, { user: username });
@@ -106,11 +107,8 @@ export async function startSmtp(
     get connections() {
       return connections;
     },
-    async stop() {
-      const closed = new Promise((resolve) => server.server.close(resolve));
-      for (const socket of sockets.values()) socket.destroy();
-      await closed;
-    },
+    // Its own close ends the sockets: destroying one under a TLS handshake can crash Node.
+    stop: () => new Promise((resolve) => server.close(resolve)),
   };
 }
 

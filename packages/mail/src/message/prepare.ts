@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { domainToASCII } from 'node:url';
+import { messageOf, TenonError } from '@tenon/core/kit';
+import { untilAborted } from '../abort.js';
+import type { MailRenderer, RenderedMail } from '../keys.js';
+import type { MailMessage, SendOptions } from '../mailer.js';
+import type { Settings } from '../settings.js';
+import { readAttachment, type ReadAttachment } from './attachments.js';
+import { oneLine, parseMailbox, type Mailbox } from './mailbox.js';
+import { checkMessage, invalid, type CheckedMessage } from './schema.js';
+
+export interface WholeMessage extends Omit<CheckedMessage, 'template' | 'data' | 'attachments'> {
+  readonly from: Mailbox;
+  readonly subject: string;
+  readonly attachments: ReadAttachment[];
+}
+
+/** A message with nothing left to render or read. Every attempt sends it with the same identity. */
+export interface Prepared {
+  readonly message: WholeMessage;
+  readonly messageId: string;
+  readonly date: Date;
+  readonly recipients: string[];
+  readonly size: number;
+}
+
+export interface Preparer {
+  readonly name: string;
+  readonly root: string;
+  readonly settings: Settings;
+  readonly renderer: MailRenderer;
+}
+
+async function render(
+  { name, renderer }: Preparer,
+  template: string,
+  data: object,
+  signal: AbortSignal,
+): Promise<RenderedMail> {
+  try {
+    const { subject, text, html } = await untilAborted(renderer.render(template, data), signal);
+    if ([subject, text, html].some((part) => part !== undefined && typeof part !== 'string'))
+      throw new Error('the renderer must give subject, text and html as text');
+    if (!text?.trim() && !html?.trim()) throw new Error('it came out blank');
+    return { subject: subject && oneLine(subject), text, html };
+  } catch (cause) {
+    const message = `${name} cannot render ${JSON.stringify(template)}: ${messageOf(cause)}`;
+    throw new TenonError('MAIL_TEMPLATE', message, { cause });
+  }
+}
+
+export async function prepare(
+  preparer: Preparer,
+  given: MailMessage,
+  options: SendOptions,
+  signal: AbortSignal,
+): Promise<Prepared> {
+  const { name, root, settings } = preparer;
+  const { template, data, attachments: sources, ...fields } = checkMessage(given, name);
+  const from = fields.from ?? (settings.from ? parseMailbox(settings.from) : undefined);
+  if (!from) throw invalid(name, `it has no from, and ${name}.from is not set`);
+  const everyone = [...fields.to, ...fields.cc, ...fields.bcc].map(({ address }) => address);
+  if (!everyone.length) throw invalid(name, 'it has no to, cc or bcc');
+  if (data && template === undefined) throw invalid(name, 'it has data but no template');
+
+  const rendered =
+    template === undefined ? {} : await render(preparer, template, data ?? {}, signal);
+  const { subject = rendered.subject, text = rendered.text, html = rendered.html } = fields;
+  if (subject === undefined) throw invalid(name, 'it has no subject');
+  if (!text?.trim() && !html?.trim() && !sources.length)
+    throw invalid(name, 'it has no text, html, template or attachment');
+
+  let size = 0;
+  const spend = (bytes: number): void => {
+    if ((size += bytes) <= settings.maxMessageSize) return;
+    const message = `${name} cannot send over ${settings.maxMessageSize} bytes (maxMessageSize).`;
+    throw new TenonError('MAIL_TOO_LARGE', message);
+  };
+  for (const part of [subject, text, html, ...Object.values(fields.headers)])
+    spend(Buffer.byteLength(part ?? ''));
+  const attachments: ReadAttachment[] = [];
+  for (const [i, source] of sources.entries()) {
+    const subject = `${name} cannot read message.attachments[${i}]`;
+    attachments.push(await readAttachment(source, subject, { ...options, root, signal, spend }));
+  }
+
+  const domain = domainToASCII(from.address.split('@')[1]!) || 'localhost';
+  return {
+    message: { ...fields, from, subject, text, html, attachments },
+    messageId: `<${randomUUID()}@${domain}>`,
+    date: new Date(),
+    recipients: [...new Set(everyone)],
+    size,
+  };
+}

@@ -1,0 +1,63 @@
+import { resolve } from 'node:path';
+import { defineModule, Lifecycle, listOf, Logger, named, optional } from '@tenon/core';
+import { addHealthCheck, bindNamed } from '@tenon/core/kit';
+import { verify } from './courier.js';
+import { MailRenderer, MailTransport, UnsentMailHandler } from './keys.js';
+import { Mailer } from './mailer.js';
+import { openMailer } from './open.js';
+import { settings } from './settings.js';
+import { templateFiles } from './templates.js';
+import { Outbox } from './transports/memory.js';
+import { openTransport } from './transports/open.js';
+
+export default defineModule({
+  name: 'mail',
+  settings,
+  configure(binder, { settings, root, mode }) {
+    for (const [name, instance] of Object.entries(settings)) {
+      const path = `mail.${name}`;
+      const mailer = named(Mailer, name);
+      const transport = named(MailTransport, name);
+
+      if (instance.url === 'memory:') bindNamed(binder, Outbox, name).toClass(Outbox);
+      if (name === 'default') binder.bind(MailTransport).toKey(transport).partOf(mailer);
+      if (instance.url !== 'transport:') {
+        binder
+          .bind(transport)
+          .toAsyncFactory(
+            [Lifecycle, Logger, optional(named(Outbox, name))],
+            async (lifecycle, logger, outbox) => {
+              if (mode === 'prod' && !instance.url.startsWith('smtp'))
+                logger.warn({ mailer: path }, `${path} is ${instance.url}, so no mail leaves.`);
+              const { transport, close } = await openTransport(instance, path, root, outbox);
+              if (close) lifecycle.onStop(close);
+              return transport;
+            },
+          )
+          .partOf(mailer);
+      }
+
+      bindNamed(binder, Mailer, name).toAsyncFactory(
+        [
+          Lifecycle,
+          Logger,
+          transport,
+          listOf(UnsentMailHandler),
+          optional(named(MailRenderer, name)),
+          optional(MailRenderer),
+        ],
+        async ({ signal, onStop }, logger, transport, onUnsent, own, shared) => {
+          const renderer =
+            own ?? shared ?? templateFiles(resolve(root, instance.templates), mode === 'dev');
+          const options = { name: path, logger, root, signal, transport, renderer, onUnsent };
+          const { mailer, close } = await openMailer(instance, options);
+          // On stop, not drain: requests that are still finishing may queue more.
+          onStop(close);
+          return mailer;
+        },
+      );
+      if (instance.required)
+        addHealthCheck(binder, path, transport, (it) => verify(it, path, instance), mailer);
+    }
+  },
+});

@@ -1,0 +1,59 @@
+import { resolve } from 'node:path';
+import { parseSettings, silentLogger, TenonError, type OpenOptions } from '@tenon/core/kit';
+import { untilAborted } from './abort.js';
+import { verify } from './courier.js';
+import type { MailRenderer, MailTransport, UnsentMailHandler } from './keys.js';
+import type { Mailer } from './mailer.js';
+import { instanceSettings, type MailSettings } from './settings.js';
+import { templateFiles } from './templates.js';
+import { TransportMailer } from './transport-mailer.js';
+import { Outbox } from './transports/memory.js';
+import { openTransport, type OpenTransport } from './transports/open.js';
+
+export interface OpenMailerOptions extends OpenOptions {
+  /** Used in place of the one that `url` names. It stays the caller's to close. */
+  transport?: MailTransport | undefined;
+  renderer?: MailRenderer | undefined;
+  onUnsent?: readonly UnsentMailHandler[] | undefined;
+}
+
+export interface OpenMailer {
+  readonly mailer: Mailer;
+  readonly transport: MailTransport;
+  /** What was sent, if the `url` is `memory:`. */
+  readonly outbox: Outbox;
+  /** Sends what is queued within `closeTimeout`, reports the rest, and closes. */
+  close(): Promise<void>;
+}
+
+const PASSING = ['MAIL_CONNECTION', 'MAIL_DEFERRED'];
+
+/** Opens a mailer with no injector, and proves its connection within `connectTimeout`. */
+export async function openMailer(
+  input: MailSettings,
+  options: OpenMailerOptions = {},
+): Promise<OpenMailer> {
+  const { name = 'mail', logger = silentLogger, root = '.', onUnsent = [], signal } = options;
+  const settings = parseSettings(instanceSettings, input, name);
+  const outbox = new Outbox();
+  const opened: OpenTransport = options.transport
+    ? { transport: options.transport }
+    : await openTransport(settings, name, root, outbox);
+  const { transport } = opened;
+  try {
+    signal?.throwIfAborted();
+    await untilAborted(verify(transport, name, settings), signal);
+  } catch (error) {
+    // Waiting cures an outage, but not a wrong password or TLS mode.
+    if (settings.required || !(error instanceof TenonError && PASSING.includes(error.code))) {
+      await opened.close?.();
+      throw error;
+    }
+    logger.warn({ mailer: name }, `${error.message} Going on without it for now.`);
+  }
+
+  const renderer = options.renderer ?? templateFiles(resolve(root, settings.templates), false);
+  const context = { name, root, settings, renderer, logger, onUnsent };
+  const mailer = new TransportMailer(transport, context);
+  return { mailer, transport, outbox, close: () => mailer.close().then(opened.close) };
+}

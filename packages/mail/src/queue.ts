@@ -1,0 +1,98 @@
+import { setMaxListeners } from 'node:events';
+import type { Logger } from '@tenon/core';
+import { messageOf, scrub, TenonError } from '@tenon/core/kit';
+import { within } from './abort.js';
+import { backOff } from './backoff.js';
+import type { Courier } from './courier.js';
+import { deliver } from './deliver.js';
+import type { UnsentMail, UnsentMailHandler } from './keys.js';
+import type { Prepared } from './message/prepare.js';
+import type { Settings } from './settings.js';
+import { Slots } from './slots.js';
+
+export interface QueueContext {
+  readonly name: string;
+  readonly settings: Settings;
+  readonly logger: Logger;
+  readonly onUnsent: readonly UnsentMailHandler[];
+}
+
+/** The messages that are sent in the background. */
+export class Queue {
+  readonly #slots: Slots;
+  readonly #hurry = new AbortController();
+  #count = 0;
+  #size = 0;
+
+  constructor(
+    private readonly context: QueueContext,
+    private readonly courier: Courier,
+    /** Aborted when the mailer gives up on all that is left. */
+    private readonly closed: AbortSignal,
+  ) {
+    this.#slots = new Slots(context.settings.pool.max);
+    setMaxListeners(0, this.#hurry.signal);
+  }
+
+  /** Throws if there is no room. Otherwise resolves once the message is sent or reported. */
+  add(mail: Prepared): Promise<void> {
+    const { name, settings } = this.context;
+    const { max, maxSize } = settings.queue;
+    if (this.#count >= max || this.#size + mail.size > maxSize) {
+      const limit =
+        this.#count >= max ? `${max} messages (queue.max)` : `${maxSize} bytes (queue.maxSize)`;
+      throw new TenonError('MAIL_QUEUE_FULL', `${name} cannot queue more than ${limit}.`);
+    }
+    this.#count++;
+    this.#size += mail.size;
+    return this.#send(mail).finally(() => {
+      this.#count--;
+      this.#size -= mail.size;
+    });
+  }
+
+  /** Cuts long waits short, since the process is about to end. */
+  hurry(): void {
+    this.#hurry.abort();
+  }
+
+  async #send(mail: Prepared): Promise<void> {
+    const { name, settings } = this.context;
+    const { closed } = this;
+    const hurry = this.#hurry.signal;
+    const { result, error } = await deliver(mail, name, {
+      attempts: settings.queue.attempts,
+      // A message that waits to be tried again holds no slot, and so holds up no other.
+      attempt: (to) =>
+        this.#slots.run(() =>
+          within(settings.sendTimeout, closed, (signal) => this.courier.attempt(mail, to, signal)),
+        ),
+      async pause(failures) {
+        if (hurry.aborted) return backOff(settings.retry, 1, closed);
+        await backOff(settings.retry, failures, hurry);
+        return true;
+      },
+    });
+    if (!error) return;
+    const { message, messageId } = mail;
+    await this.#report({ mailer: name, messageId, message, recipients: result.rejected, error });
+  }
+
+  async #report(unsent: UnsentMail): Promise<void> {
+    const { logger, onUnsent } = this.context;
+    const { mailer, messageId, recipients, error } = unsent;
+    // Neither subject nor body is logged: either may hold a code or a reset link.
+    const fields = { mailer, messageId, recipients, code: error.code };
+    logger.error(fields, `Queued mail was not sent. ${error.message}`);
+    for (const handler of onUnsent) {
+      try {
+        await handler(unsent);
+      } catch (cause) {
+        logger.error(
+          { mailer, messageId },
+          `An UnsentMailHandler failed: ${scrub(messageOf(cause))}`,
+        );
+      }
+    }
+  }
+}

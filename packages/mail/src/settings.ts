@@ -1,0 +1,67 @@
+import { asBytes, asMillis, secret } from '@tenon/core/kit';
+import { z } from 'zod';
+import { MAILBOX_FORM, parseMailbox } from './message/mailbox.js';
+import { parseTarget } from './target.js';
+
+const amount = z.union([z.number(), z.string()]);
+const duration = amount
+  .transform(asMillis)
+  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const size = amount.transform(asBytes);
+const count = z.int().min(1);
+
+export const instanceSettings = z.strictObject({
+  url: z
+    .string()
+    .refine(
+      parseTarget,
+      'must be smtp://user:password@host:port or smtps://... (with no query, and any special ' +
+        'characters in the password percent-encoded), file:DIR, memory: or transport:',
+    ),
+  from: z.string().refine(parseMailbox, MAILBOX_FORM).optional(),
+  username: z.string().optional(),
+  password: secret(z.string()).optional(),
+  /** Sends the login even if the server offers no TLS. */
+  allowInsecureAuth: z.boolean().default(false),
+  tls: z
+    .strictObject({
+      /** Refuses a server that offers no TLS, even with no login to protect. */
+      required: z.boolean().default(false),
+      caFile: z.string().optional(),
+      servername: z.string().optional(),
+      rejectUnauthorized: z.boolean().default(true),
+    })
+    .prefault({}),
+  /** With false, an outage neither stops the start nor makes the app unready. */
+  required: z.boolean().default(true),
+  templates: z.string().default('templates/mail'),
+  // What the large providers accept.
+  maxMessageSize: size.prefault('25MB'),
+  pool: z.strictObject({ max: count.default(5) }).prefault({}),
+  connectTimeout: duration.prefault('5s'),
+  sendTimeout: duration.prefault('30s'),
+  // Under the injector's deadline for a stop hook, with time left to report what was not sent.
+  closeTimeout: duration.prefault('8s'),
+  retry: z
+    .strictObject({
+      attempts: count.default(3),
+      delay: duration.prefault('500ms'),
+      maxDelay: duration.prefault('1m'),
+    })
+    .prefault({}),
+  queue: z
+    .strictObject({
+      max: count.default(1000),
+      maxSize: size.prefault('100MB'),
+      // Nobody waits on these, so they ride out an outage of about five minutes.
+      attempts: count.default(12),
+    })
+    .prefault({}),
+  /** Passed to nodemailer's SMTP pool. */
+  options: z.record(z.string(), z.unknown()).default({}),
+});
+
+export const settings = z.record(z.string(), instanceSettings);
+
+export type MailSettings = z.input<typeof instanceSettings>;
+export type Settings = z.output<typeof instanceSettings>;

@@ -1,0 +1,98 @@
+import { setMaxListeners } from 'node:events';
+import { detached } from '@tenon/core';
+import { TenonError, withDeadline } from '@tenon/core/kit';
+import { within } from './abort.js';
+import { backOff } from './backoff.js';
+import { Courier } from './courier.js';
+import { deliver } from './deliver.js';
+import type { MailTransport } from './keys.js';
+import { Mailer, type MailMessage, type SendOptions, type SendResult } from './mailer.js';
+import { prepare, type Preparer } from './message/prepare.js';
+import { Queue, type QueueContext } from './queue.js';
+
+// How long the handlers of unsent mail get, once `closeTimeout` has passed.
+const REPORT_MS = 1500;
+
+/** The mailer over any nodemailer transporter. */
+export class TransportMailer extends Mailer {
+  readonly #courier: Courier;
+  readonly #queue: Queue;
+  readonly #running = new Set<Promise<unknown>>();
+  readonly #giveUp = new AbortController();
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    transport: MailTransport,
+    private readonly context: Preparer & QueueContext,
+  ) {
+    super();
+    setMaxListeners(0, this.#giveUp.signal);
+    this.#courier = new Courier(transport, context.name, context.settings);
+    this.#queue = new Queue(context, this.#courier, this.#giveUp.signal);
+  }
+
+  send(message: MailMessage, options: SendOptions = {}): Promise<SendResult> {
+    const { name, settings } = this.context;
+    return this.#call(async (deadline) => {
+      const mail = await prepare(this.context, message, options, deadline);
+      const { result, error } = await deliver(mail, name, {
+        attempts: settings.retry.attempts,
+        // Each attempt has its own signal, by which the courier knows how far it got. It is
+        // detached because pooled sockets outlive the request that happens to open them.
+        attempt: (to) =>
+          detached(() =>
+            within(settings.sendTimeout, deadline, (signal) =>
+              this.#courier.attempt(mail, to, signal),
+            ),
+          ),
+        pause: (failures) => backOff(settings.retry, failures, deadline),
+      });
+      if (error && !result.accepted.length) throw error;
+      return result;
+    });
+  }
+
+  enqueue(message: MailMessage, options: SendOptions = {}): Promise<{ messageId: string }> {
+    return this.#call(async (deadline) => {
+      const mail = await prepare(this.context, message, options, deadline);
+      const sent = this.#track(detached(() => this.#queue.add(mail)));
+      // So that a test can read the outbox as soon as the call returns.
+      if (this.context.settings.url === 'memory:') await sent;
+      return { messageId: mail.messageId };
+    });
+  }
+
+  async flush(): Promise<void> {
+    // Twice, since a message that is being rendered joins the queue only afterwards.
+    await Promise.allSettled(this.#running);
+    await Promise.allSettled(this.#running);
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { closeTimeout } = this.context.settings;
+    this.#queue.hurry();
+    try {
+      await withDeadline(this.flush(), closeTimeout, Error);
+    } catch {
+      this.#giveUp.abort(new Error(`the mailer closed after ${closeTimeout} ms (closeTimeout)`));
+      await withDeadline(this.flush(), REPORT_MS, Error).catch(() => {});
+    }
+  }
+
+  async #call<T>(work: (deadline: AbortSignal) => Promise<T>): Promise<T> {
+    const { name, settings } = this.context;
+    if (this.#closing) throw new TenonError('MAIL_CLOSED', `${name} is closed.`);
+    return this.#track(within(settings.sendTimeout, this.#giveUp.signal, work));
+  }
+
+  #track<T>(work: Promise<T>): Promise<T> {
+    const forget = (): void => void this.#running.delete(work);
+    this.#running.add(work);
+    work.then(forget, forget);
+    return work;
+  }
+}

@@ -1,0 +1,86 @@
+import { readFile } from 'node:fs/promises';
+import { connect, type Socket } from 'node:net';
+import { resolve } from 'node:path';
+import { decodeText, messageOf, TenonError } from '@tenon/core/kit';
+import { createTransport, type SMTPPoolOptions } from 'nodemailer';
+import type { Settings } from '../settings.js';
+import type { SmtpTarget } from '../target.js';
+import type { OpenTransport } from './open.js';
+
+async function readAuthority(file: string, name: string): Promise<string> {
+  try {
+    const text = decodeText(await readFile(file), file);
+    if (!text.includes('-----BEGIN ')) throw new Error(`${file} is not a PEM file`);
+    return text;
+  } catch (cause) {
+    const message = `${name}.tls.caFile cannot be read: ${messageOf(cause)}`;
+    throw new TenonError('MAIL_TLS', message, { cause });
+  }
+}
+
+/** A pool of SMTP connections, none of them open yet. */
+export async function smtpTransport(
+  target: SmtpTarget,
+  settings: Settings,
+  name: string,
+  root: string,
+): Promise<OpenTransport> {
+  const { host, port, secure } = target;
+  const { connectTimeout } = settings;
+  const { required, caFile, ...tls } = settings.tls;
+  const options = settings.options as SMTPPoolOptions;
+  const user = target.username ?? settings.username;
+  const pass = target.password ?? settings.password;
+  if ((user === undefined) !== (pass === undefined)) {
+    const message = `${name} has a ${user ? 'username but no password' : 'password but no username'}.`;
+    throw new TenonError('MAIL_AUTH', message);
+  }
+  const auth = options.auth ?? (user === undefined ? undefined : { user, pass });
+  const ca = caFile && (await readAuthority(resolve(root, caFile), name));
+
+  // nodemailer cannot close the socket of a `verify`, nor at once that of a silent server.
+  const sockets = new Set<Socket>();
+  const getSocket: SMTPPoolOptions['getSocket'] = (_options, done) => {
+    const { localAddress } = options;
+    const socket = connect({ host, port, localAddress, timeout: connectTimeout });
+    const late = (): void =>
+      void socket.destroy(new Error(`no answer within ${connectTimeout} ms`));
+    const fail = (error: Error): void => done(Object.assign(error, { code: 'ECONNECTION' }));
+    sockets.add(socket);
+    socket.once('close', () => sockets.delete(socket));
+    socket.once('timeout', late).once('error', fail);
+    socket.once('connect', () => {
+      socket.setTimeout(0).off('timeout', late).off('error', fail);
+      // nodemailer adds its own listener only a tick later.
+      done(null, { connection: socket.on('error', () => {}) });
+    });
+  };
+
+  const transport = createTransport({
+    maxConnections: settings.pool.max,
+    connectionTimeout: connectTimeout,
+    socketTimeout: settings.sendTimeout,
+    // Enough for a connection that went stale in the pool. Other retries are the mailer's.
+    maxRequeues: 1,
+    getSocket,
+    ...options,
+    pool: true,
+    host,
+    port,
+    secure,
+    auth,
+    requireTLS: required || options.requireTLS || (Boolean(auth) && !settings.allowInsecureAuth),
+    tls: { ...tls, ...(ca && { ca }), ...options.tls },
+  });
+  return {
+    transport,
+    async close() {
+      transport.close();
+      await Promise.all(
+        [...sockets].map(
+          (socket) => new Promise((closed) => socket.destroy().once('close', closed)),
+        ),
+      );
+    },
+  };
+}
