@@ -1,0 +1,96 @@
+import cacheModule, { Cache, cached, CacheStore, memoryStore, openCache } from '@tenon/cache';
+import { createInjector, defineModule, HealthCheck, listOf, Logger, named } from '@tenon/core';
+import { silentLogger } from '@tenon/core/kit';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+
+const moduleOf = (configure) => defineModule({ name: 'app', configure });
+
+async function start(cache, configure = () => {}, options = {}) {
+  const modules = [cacheModule, moduleOf(configure)];
+  const injector = createInjector({ modules, config: { cache }, ...options });
+  onTestFinished(() => injector.stop());
+  await injector.start();
+  return injector;
+}
+
+it('has a default memory cache with no config, and says so in prod', async () => {
+  const warn = vi.fn();
+  const logs = (binder) => binder.bind(Logger).toValue({ ...silentLogger, warn });
+  const app = await start(undefined, logs, { mode: 'prod' });
+  await app.get(Cache).set('k', 1);
+  expect(await app.get(named(Cache, 'default')).get('k')).toBe(1);
+  expect(app.get(listOf(HealthCheck))).toMatchObject([{ name: 'cache.default' }]);
+  expect(warn.mock.calls).toEqual([[expect.anything(), expect.stringContaining('in memory')]]);
+});
+
+it('keeps named caches on one store apart, unless they share a prefix', async () => {
+  const store = 'mine';
+  const app = await start(
+    { a: { store }, b: { store }, c: { store, prefix: 'cache.a' } },
+    (binder) => binder.bind(named(CacheStore, store)).toValue(memoryStore()),
+  );
+  await app.get(named(Cache, 'a')).set('k', 1);
+  const values = [...'bc'].map((name) => app.get(named(Cache, name)).get('k'));
+  expect(await Promise.all(values)).toEqual([undefined, 1]);
+});
+
+it('refuses settings that cannot work', async () => {
+  await expect(start({ default: { tll: '1m' } })).rejects.toThrow('Did you mean "ttl"?');
+  await expect(start({ default: { store: 'redis.x' } })).rejects.toThrow('MISSING_BINDING');
+  await expect(openCache({ store: 'redis.x' })).rejects.toThrow('needs that store');
+  const tiered = openCache({ tier: { enabled: true } }, { store: memoryStore() });
+  await expect(tiered).rejects.toThrow('tier needs a store that reports changes');
+});
+
+it('starts with a fake in its place', async () => {
+  const overrides = [moduleOf((binder) => binder.bind(Cache).toValue({}))];
+  const app = await start(undefined, undefined, { overrides, mode: 'prod' });
+  expect(app.get(listOf(HealthCheck))).toEqual([]);
+});
+
+describe('@cached', () => {
+  class Books {
+    shelf = 'main';
+    calls = 0;
+
+    @cached()
+    async find(...args) {
+      return [++this.calls, args.length];
+    }
+
+    @cached({
+      cache: 'short',
+      key(id) {
+        return `${this.shelf}:${id}`;
+      },
+      tags: (id) => [`book:${id}`],
+    })
+    async byId() {
+      return ++this.calls;
+    }
+  }
+  const books = (binder) => binder.bindClass(Books);
+
+  it('keeps a result for each list of arguments', async () => {
+    const shelf = (await start({ default: {}, short: {} }, books)).get(Books);
+    const long = 'x'.repeat(50_000);
+    const lists = [[], [1], ['1'], [1n], [new Date(1)], [null], [undefined], [long], [`${long}y`]];
+    for (const round of [lists, structuredClone(lists)])
+      for (const [i, args] of round.entries())
+        expect(await shelf.find(...args)).toEqual([i + 1, args.length]);
+    await expect(shelf.find(() => {})).rejects.toThrow('Books.find needs a key option');
+  });
+
+  it('takes its cache, key and tags from the options', async () => {
+    const app = await start({ default: {}, short: {} }, books);
+    const short = app.get(named(Cache, 'short'));
+    await app.get(Books).byId(7);
+    expect(await short.get('main:7')).toBe(1);
+    await short.invalidateTag('book:7');
+    expect(await app.get(Books).byId(7)).toBe(2);
+  });
+
+  it('makes an unknown cache a wiring error', async () => {
+    await expect(start(undefined, books)).rejects.toThrow(/MISSING_BINDING.*"short"/);
+  });
+});
