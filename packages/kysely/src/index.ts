@@ -1,1 +1,3 @@
-export {};
+export { Kysely } from 'kysely';
+export { createKysely } from './create.js';
+export { default, KyselyPlugin, kyselyOf } from './module.js';

@@ -1,0 +1,40 @@
+import { defineModule, key, listOf, named, type StandardSchema, type Token } from '@tenon/core';
+import { bindNamed } from '@tenon/core/kit';
+import { Database } from '@tenon/sql';
+import { Kysely, type KyselyPlugin as Plugin } from 'kysely';
+import { createKysely } from './create.js';
+
+/** `addTo(KyselyPlugin)` adds a plugin everywhere, and `addTo(named(KyselyPlugin, db))` to one. */
+export const KyselyPlugin: Token<Plugin> = key('KyselyPlugin');
+export type KyselyPlugin = Plugin;
+
+/** The key of a database's Kysely instance, typed with its tables. */
+export const kyselyOf = <Tables>(name = 'default'): Token<Kysely<Tables>> =>
+  named(Kysely<Tables>, name);
+
+// @tenon/sql validates these settings. Only the names of the databases matter here.
+const unchecked: StandardSchema<object> = {
+  '~standard': {
+    validate: (value) => ({ value: typeof value === 'object' && value ? value : {} }),
+  },
+};
+
+const perDatabase = defineModule({
+  name: 'db',
+  settings: unchecked,
+  configure(binder, { settings }) {
+    for (const name of Object.keys(settings)) {
+      bindNamed(binder, Kysely, name)
+        .toFactory(
+          [named(Database, name), listOf(KyselyPlugin), listOf(named(KyselyPlugin, name))],
+          (db, shared, own) => createKysely(db, { plugins: [...shared, ...own] }),
+        )
+        .unowned();
+    }
+  },
+});
+
+export default defineModule({
+  name: 'kysely',
+  configure: (binder) => binder.install(perDatabase),
+});

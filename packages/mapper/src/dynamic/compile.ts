@@ -1,0 +1,168 @@
+import type { Catalog } from '../catalog.js';
+import { errorAt, invalid } from '../errors.js';
+import { compileExpression, type Evaluate } from '../expression/compile.js';
+import { isTrue } from '../expression/operators.js';
+import type { Scope } from '../expression/scope.js';
+import { elementsOf, type Element, type Text } from '../xml/element.js';
+import { foreach } from './foreach.js';
+import { compileText } from './text.js';
+import { set, trim, where } from './trim.js';
+
+/** Gives a piece of SQL, and adds the values for its placeholders to the scope. */
+export type Render = (scope: Scope) => string;
+
+export interface Rendered {
+  text: string;
+  values: unknown[];
+}
+
+// Fragments that each include another twice grow a statement exponentially.
+const MOST_NODES = 50_000;
+const DEEPEST = 200;
+
+const nothing: Render = () => '';
+
+export function compileBody(catalog: Catalog, element: Element): (parameter: unknown) => Rendered {
+  const render = new Compiler(catalog, element, false).body(element);
+  return (parameter) => {
+    const scope: Scope = { parameter, variables: undefined, values: [] };
+    const text = render(scope);
+    if (text) return { text, values: scope.values };
+    throw errorAt('MAPPER_PARAMETER', element, 'The statement came out empty.');
+  };
+}
+
+/** Checks as much of a `<sql>` as does not depend on the place that includes it. */
+export function compileFragment(catalog: Catalog, element: Element): void {
+  new Compiler(catalog, element, true).body(element);
+}
+
+class Compiler {
+  #properties: ReadonlyMap<string, string>;
+  readonly #including = new Set<Element>();
+  #nodes = 0;
+  #depth = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly root: Element,
+    private readonly alone: boolean,
+  ) {
+    this.#properties = new Map(Object.entries(catalog.options.properties ?? {}));
+  }
+
+  body({ children }: Element): Render {
+    if (++this.#depth > DEEPEST || (this.#nodes += children.length) > MOST_NODES) {
+      const message = `With its includes, this has over ${MOST_NODES} parts or nests over ${DEEPEST} deep.`;
+      throw errorAt('MAPPER_TOO_LARGE', this.root, message);
+    }
+    const parts = children.map((child) => this.#node(child)).filter((part) => part !== nothing);
+    this.#depth--;
+    if (parts.length < 2) return parts[0] ?? nothing;
+    return (scope) => {
+      let all = '';
+      for (const part of parts) {
+        const text = part(scope);
+        if (text) all = all ? `${all} ${text}` : text;
+      }
+      return all;
+    };
+  }
+
+  #fill(text: string): string {
+    if (!this.#properties.size) return text;
+    const filled = text.replace(
+      /(?<!\\)\$\{([^{}]*)\}/g,
+      (whole, name: string) => this.#properties.get(name.trim()) ?? whole,
+    );
+    if (filled.length - text.length < 1_000_000) return filled;
+    throw errorAt('MAPPER_TOO_LARGE', this.root, 'Its properties add over a million characters.');
+  }
+
+  #node(node: Element | Text): Render {
+    if ('text' in node) {
+      const text = this.#fill(node.text);
+      const unfilled = this.alone && text.includes('${');
+      return unfilled ? nothing : compileText({ ...node, text }, this.catalog);
+    }
+    const element = this.#filled(node);
+    const body = (): Render => this.body(element);
+    switch (element.name) {
+      case 'include':
+        return this.#include(element);
+      case 'if':
+        return this.#choose([element]);
+      case 'choose':
+        return this.#choose(elementsOf(element).map((branch) => this.#filled(branch)));
+      case 'where':
+        return where(body());
+      case 'set':
+        return set(element, body());
+      case 'trim':
+        return trim(element, body(), (text) => compileText({ ...element, text }, this.catalog));
+      case 'foreach':
+        return foreach(element, this.#expression(element, 'collection'), body(), (text) =>
+          compileText({ ...element, text }, this.catalog),
+        );
+      case 'bind': {
+        const value = this.#expression(element, 'value');
+        return (scope) => {
+          const bound = value(scope);
+          (scope.variables ??= new Map()).set(element.attributes.name!, bound);
+          return '';
+        };
+      }
+      default:
+        // A <selectKey>, which is compiled as a statement of its own.
+        return nothing;
+    }
+  }
+
+  #filled(element: Element): Element {
+    const entries = Object.entries(element.attributes).map(([name, value]) => [
+      name,
+      value && this.#fill(value),
+    ]);
+    return { ...element, attributes: Object.fromEntries(entries) as Element['attributes'] };
+  }
+
+  #expression(element: Element, attribute: string): Evaluate {
+    const source = element.attributes[attribute]!;
+    if (this.alone && source.includes('${')) return () => null;
+    return compileExpression(source, element, this.catalog);
+  }
+
+  #choose(elements: readonly Element[]): Render {
+    const [fallback, extra] = elements.filter(({ name }) => name === 'otherwise');
+    if (extra) throw invalid(extra, 'A <choose> has only one <otherwise>.');
+    const otherwise = fallback ? this.body(fallback) : nothing;
+    const branches = elements
+      .filter((element) => element !== fallback)
+      .map((element) => ({ test: this.#expression(element, 'test'), body: this.body(element) }));
+    return (scope) => {
+      for (const { test, body } of branches) if (isTrue(test(scope))) return body(scope);
+      return otherwise(scope);
+    };
+  }
+
+  #include(element: Element): Render {
+    if (this.alone) return nothing;
+    const id = element.attributes.refid!;
+    // MyBatis looks in the statement's namespace, even from a fragment of another file.
+    const fragment =
+      this.catalog.peek('sql', id, this.root.namespace) ?? this.catalog.find('sql', id, element);
+    if (!fragment) return nothing;
+    if (this.#including.has(fragment)) throw invalid(element, `"${id}" includes itself.`);
+
+    const outer = this.#properties;
+    const own = elementsOf(element).map(
+      ({ attributes }) => [attributes.name!, this.#fill(attributes.value!)] as const,
+    );
+    if (own.length) this.#properties = new Map([...outer, ...own]);
+    this.#including.add(fragment);
+    const render = this.body(fragment);
+    this.#including.delete(fragment);
+    this.#properties = outer;
+    return render;
+  }
+}

@@ -1,0 +1,39 @@
+import { defineModule, key, Logger, mapOf, named, type Key, type Module } from '@tenon/core';
+import { Database } from '@tenon/sql';
+import { createMappers, type SharedOptions } from './create.js';
+import { definitionOf, type MapperKey } from './define.js';
+import { TypeHandler } from './type-handler.js';
+
+export interface MappersOptions extends SharedOptions {
+  /** The name of the database. */
+  db?: string | undefined;
+  /** Binds each as `named(mapper, name)`, so that one mapper can serve several databases. */
+  name?: string | undefined;
+  /** Logs the statements of all these mappers, or of the ones listed. */
+  log?: boolean | readonly MapperKey[] | undefined;
+}
+
+/** A module that binds these mappers. Their files may refer to one another. */
+export function mappers(list: readonly MapperKey[], options: MappersOptions = {}): Module {
+  const { db = 'default', name, log = false, ...shared } = options;
+  const database = db === 'default' ? Database : named(Database, db);
+  const Group = key<object[]>('Mappers');
+  return defineModule({
+    name: 'mappers',
+    configure(binder, { root }) {
+      const members = list.map((mapper) => ({
+        definition: definitionOf(mapper),
+        log: typeof log === 'boolean' ? log : log.includes(mapper),
+      }));
+      // Being async, it is built at the start in every mode, so broken XML never waits for a call.
+      binder
+        .bind(Group)
+        .toAsyncFactory([database, mapOf(TypeHandler), Logger], (db, typeHandlers, logger) =>
+          createMappers(db, members, { ...shared, typeHandlers, logger, root }),
+        );
+      list.forEach((mapper: Key<object>, i) => {
+        binder.bind(name ? named(mapper, name) : mapper).toFactory([Group], (group) => group[i]!);
+      });
+    },
+  });
+}

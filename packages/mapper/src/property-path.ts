@@ -1,0 +1,23 @@
+import { invalid, type Place } from './errors.js';
+
+type Tree = Record<string, unknown>;
+
+/** The steps of a property that is written to, such as `author.name`. */
+export function propertyPath(text: string, place: Place): string[] {
+  const path = text.trim().split('.');
+  const bad = (step: string): boolean =>
+    !/^[^\s[\]]+$/.test(step) || ['__proto__', 'constructor', 'prototype'].includes(step);
+  if (path.some(bad)) throw invalid(place, `"${text}" cannot be the name of a property.`);
+  return path;
+}
+
+/** Sets a property, and makes the objects on the way to it. */
+export function setPath(target: Tree, path: readonly string[], value: unknown): void {
+  const last = path.length - 1;
+  for (let i = 0; i < last; i++) {
+    const step = path[i]!;
+    if (!Object.hasOwn(target, step) || target[step] === null) target[step] = {};
+    target = target[step] as Tree;
+  }
+  target[path[last]!] = value;
+}

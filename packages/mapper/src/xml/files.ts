@@ -1,0 +1,45 @@
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { decodeText, TenonError } from '@tenon/core/kit';
+import type { Problems } from '../errors.js';
+import type { Element } from './element.js';
+import { readXml } from './read.js';
+
+export function pathOf(file: URL | string, root: string): string {
+  if (typeof file === 'string' && !file.startsWith('file:')) return resolve(root, file);
+  if (String(file).startsWith('file:')) return fileURLToPath(file);
+  throw new TenonError('MAPPER_FILE', 'The URL of a mapper must start with file:.');
+}
+
+/** Reads UTF-8 and UTF-16, and any other encoding that the XML declaration names. */
+export function decodeXml(bytes: Uint8Array, file: string): string {
+  const head = String.fromCharCode(...bytes.subarray(0, 200));
+  const encoding = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)/.exec(head)?.[1];
+  if (!encoding || /^utf-?(8|16)/i.test(encoding)) return decodeText(bytes, file);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    const message = `${file}:1 declares ${encoding}, but cannot be read as that. Save it as UTF-8.`;
+    throw new TenonError('BAD_ENCODING', message, { cause });
+  }
+}
+
+export async function loadFiles(
+  paths: Iterable<string>,
+  problems: Problems,
+): Promise<Map<string, Element>> {
+  const documents = new Map<string, Element>();
+  for (const path of paths) {
+    const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => error);
+    problems.attempt(() => {
+      if (bytes instanceof Error) {
+        const hint = bytes.code === 'ENOENT' ? ' Note that tsc does not copy XML files.' : '';
+        const message = `The mapper file ${path} cannot be read (${bytes.code}).${hint}`;
+        throw new TenonError('MAPPER_FILE', message, { cause: bytes });
+      }
+      documents.set(path, readXml(decodeXml(bytes, path), path, 'mapper'));
+    });
+  }
+  return documents;
+}

@@ -1,0 +1,194 @@
+import { parseMapper } from '@tenon/mapper';
+import { raw, sql } from '@tenon/sql';
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { codeOf, failure } from '../../sql/test/backends.js';
+
+const parse = (body, rest = '') =>
+  parseMapper(`<mapper namespace="m"><select id="s">${body}</select>${rest}</mapper>`);
+
+function render(body, parameter?, rest?) {
+  const { text, values } = parse(body, rest).render('s', parameter, { dialect: 'mysql' });
+  return [text.replace(/\s+/g, ' ').trim(), ...values];
+}
+
+describe('tests', () => {
+  class Person {
+    get adult() {
+      return true;
+    }
+  }
+  const parameter = {
+    ...{ zero: 0, one: 1, blank: '', name: 'Ann', no: false, big: 2n ** 60n + 1n, digits: '10' },
+    ...{ none: [], list: [1, 2], set: new Set('a'), map: new Map([['k', 1]]), a: { b: { or: 2 } } },
+    ...{ early: new Date(0), late: new Date(1), person: new Person() },
+  };
+  const holds = (test) =>
+    render(`- <if test="${test.replaceAll('"', '&quot;')}">yes</if>`, parameter)[0] === '- yes';
+
+  it.each([
+    "zero != null and zero != ''",
+    "no != ''",
+    'blank and none and one',
+    'not zero and !missing and not (one eq 2) and one neq 2',
+    'one gt zero and one gte 1 and zero lt one and zero lte 0',
+    'missing == null and missing.deeper == null and missing lt 1',
+    "digits == 10 and one == '1' and digits gt 9 and one == true and one == 1L",
+    'big == 1152921504606846977L and big != 1152921504606846976L and big - 1 lt big',
+    'list.size() == 2 and list.size == 2 and none.isEmpty() and !set.isEmpty',
+    'name.length() == 3 and name.trim().toLowerCase().startsWith("an")',
+    '"Ann".equals(name) and name.equalsIgnoreCase("ANN") and list.contains(2)',
+    "name + ' and ' + one == 'Ann and 1' and one + 2 * 3 == 7 and 7 / 2 == 3",
+    "a.b.or == 2 and list[1] == 2 and map['k'] == 1 and map.get('k') == map.k",
+    "map.containsKey('k') and _parameter.getName() == 'Ann' and person.isAdult()",
+    "early lt late and early != '' and name gt 'Aa'",
+    "_databaseId == 'MariaDB' and (zero ? no : one)",
+    'constructor == null and __proto__ == null and name.constructor == null',
+  ])('holds: %s', (test) => expect(holds(test)).toBe(true));
+
+  it.each([
+    "zero == ''",
+    'zero',
+    'no or missing',
+    'missing == 0',
+    "digits == '10.0'",
+    'missing != null and missing.size() gt 0',
+    "_databaseId == 'postgres'",
+  ])('does not hold: %s', (test) => expect(holds(test)).toBe(false));
+
+  it.each(['missing.size() gt 0', 'name gt 1', 'one / zero'])('cannot run: %s', async (test) => {
+    expect(await failure(() => holds(test))).toMatchObject({
+      code: 'MAPPER_PARAMETER',
+      message: expect.stringContaining(`mapper.xml:1: Cannot evaluate "${test}"`),
+    });
+  });
+
+  it.each([
+    ['one = 1', 'MAPPER_EXPRESSION', 'assignment'],
+    ['one == 1 AND zero', 'MAPPER_EXPRESSION', 'lower case'],
+    ['(one', 'MAPPER_EXPRESSION', 'Unclosed'],
+    ['@org.Strings@isBlank(name)', 'MAPPER_UNSUPPORTED', 'static'],
+    ['one in {1, 2}', 'MAPPER_UNSUPPORTED', '"in"'],
+    ['name.getClass()', 'MAPPER_UNSUPPORTED', 'getClass()'],
+    ['name.constructor("x")', 'MAPPER_UNSUPPORTED', 'constructor()'],
+    ['one | 2', 'MAPPER_UNSUPPORTED', '|'],
+    ['('.repeat(9000), 'MAPPER_TOO_LARGE', '2000'],
+  ])('is refused at load: %#', async (test, code, words) => {
+    const error = await failure(() => parse(`<if test='${test}'>x</if>`));
+    expect(error).toMatchObject({ code, message: expect.stringContaining(words) });
+  });
+});
+
+describe('elements', () => {
+  it.each([
+    ['x <where> <if test="false">a</if> </where>', 'x'],
+    ['<where>AND\ta = 1</where>', 'WHERE a = 1'],
+    ['<where>or(a)</where>', 'WHERE (a)'],
+    ['<where>order_id = 1</where>', 'WHERE order_id = 1'],
+    ["<where>-- it's why\n and a -- b\n</where> and c", 'WHERE a and c'],
+    ["select '--', 5--1", "select '--', 5--1"],
+    ['<set>, a = 1,</set> x', 'SET a = 1 x'],
+    [
+      '<trim prefix="(" suffix=")" prefixOverrides="AND |OR " suffixOverrides="or">or a or</trim>',
+      '( a )',
+    ],
+    ['<trim suffixOverrides="or">a = color</trim>', 'a = color'],
+    ['<choose><when test="0">a</when><when test="1">b</when><when test="1">c</when></choose>', 'b'],
+    ['a &lt; 1<![CDATA[and b > 2]]><!-- no -->', 'a < 1 and b > 2'],
+    ['\\#{a} \\${b}', '#{a} ${b}'],
+    ['x <foreach collection="none" nullable="true" open="(">y</foreach>', 'x'],
+  ])('renders %s', (body, text) => expect(render(body, {})).toEqual([text]));
+
+  it('keeps a comment from swallowing what follows it', () => {
+    const { text } = parse("<where>a = 'x\\'' -- why\n</where> and b").render('s');
+    expect(text).toMatch(/-- why\n\s*and b/);
+  });
+
+  it('numbers placeholders in the order of the text', () => {
+    const body = '<trim prefix="#{a}" suffix="#{c}">#{b}</trim><trim prefix="#{a}"/> #{c:INTEGER}';
+    expect(parse(body).render('s', { a: 1, b: 2, c: 3 })).toEqual({
+      text: '$1 $2 $3 $4',
+      values: [1, 2, 3, 3],
+    });
+  });
+
+  it('finds parameters as MyBatis does', () => {
+    expect(render('#{anything} #{_parameter}', 0)).toEqual(['? ?', 0, 0]);
+    expect(render('#{at}', new Date(5))).toEqual(['?', new Date(5)]);
+    const nested = { a: { b: [{ c: 1 }], key: 2 } };
+    expect(render('#{a.b[0].c} #{a[key]} #{no.thing}', nested)).toEqual(['? ? ?', 1, 2, null]);
+  });
+
+  it('loops over lists, sets, maps and objects, and restores names', () => {
+    const loop = '<foreach collection="c" item="x" index="i" separator=",">#{i}=#{x}</foreach>#{x}';
+    for (const c of [
+      { 0: 'a', 1: 'b' },
+      new Map([
+        ['0', 'a'],
+        ['1', 'b'],
+      ]),
+    ]) {
+      expect(render(loop, { c, x: 9 })).toEqual(['?=? , ?=? ?', '0', 'a', '1', 'b', 9]);
+    }
+    expect(render(loop, { c: new Set([null]), x: 9 })).toEqual(['?=? ?', 0, null, 9]);
+    const inner =
+      '<foreach collection="x" item="x" separator="or"><if test="x">#{x}</if></foreach>';
+    const outer = `<foreach collection="list" item="x" separator=";">${inner} #{x.size}</foreach>`;
+    expect(render(outer, [[0, 1, 0, 2], [3]])).toEqual(['? or ? ? ; ? ?', 1, 2, 4, 3, 1]);
+  });
+
+  it.each([
+    [{ ids: [] }, 'MAPPER_EMPTY_LIST'],
+    [{ ids: new Set() }, 'MAPPER_EMPTY_LIST'],
+    [{}, 'MAPPER_PARAMETER'],
+    [{ ids: '1,2' }, 'MAPPER_PARAMETER'],
+    [[1, 2], 'MAPPER_PARAMETER'],
+  ])('never lets the filter vanish for %o', async (parameter, code) => {
+    const body = 'delete <where><foreach collection="ids" item="i">or id = #{i}</foreach></where>';
+    expect(await codeOf(() => render(body, parameter))).toBe(code);
+  });
+
+  it('refuses an empty set', async () => {
+    expect(await codeOf(() => render('update t <set> </set>'))).toBe('MAPPER_PARAMETER');
+  });
+
+  it('passes properties down through includes, into text and attributes', () => {
+    const fragments = `
+      <sql id="outer"><include refid="\${which}"><property name="p" value="\${p}.b"/></include> #{\${p}.c}</sql>
+      <sql id="inner"><if test="\${p} != null">#{\${p}} \${column}</if></sql>`;
+    const body = `<include refid="m.outer">
+      <property name="which" value="inner"/><property name="p" value="a"/></include>`;
+    expect(render(body, { a: { b: 1, c: 2 }, column: 'id' }, fragments)).toEqual(['? id ?', 1, 2]);
+  });
+});
+
+describe('${}', () => {
+  it.each([
+    [10, '10'],
+    [-1, ' -1'],
+    ['b.title DESC, año nulls last', 'b.title DESC, año nulls last'],
+    [['a', 2], 'a,2'],
+    [raw('count(*) #{x}'), 'count(*) #{x}'],
+    [sql.id('a b'), '"a b"'],
+  ])('takes %o', (v, text) => expect(parse('-${v}').render('s', { v }).text).toBe(`-${text}`));
+
+  it.each([
+    ...['id; drop table t', '1 or 1', 'a--', "'x'", 'f()', 'a,', '', '$a$', 'a\nunion', 'a b'],
+    ...[null, NaN, true, [['a b']], { text: 'x', values: [] }, sql`${1}`],
+  ])('refuses %o', async (v) => {
+    expect(await codeOf(() => render('${v}', { v }))).toBe('MAPPER_UNSAFE_TEXT');
+  });
+
+  it('lets no text change a statement through #{}', () => {
+    const mapper = parse('<bind name="p" value="v + \'%\'"/><where>#{v} and #{p}</where>');
+    fc.assert(
+      fc.property(fc.string({ unit: fc.constantFrom(...'#${}\'"\\-;? and') }), (v) => {
+        expect(mapper.render('s', { v })).toEqual({
+          text: 'WHERE $1 and $2',
+          values: [v, `${v}%`],
+        });
+      }),
+      { seed: 1 },
+    );
+  });
+});
