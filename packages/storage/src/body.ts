@@ -4,6 +4,19 @@ import type { Download } from './driver.js';
 
 const ignore = (): void => {};
 
+const lengthOf = ({ range, info }: Download): number =>
+  range ? range.end - range.start + 1 : info.size;
+
+/** The stream of a download that is complete and holds nothing, and so needs no watching. */
+export function finishedBody(download: Download): Readable | undefined {
+  const { content, close } = download;
+  if (close || !(content instanceof Uint8Array) || content.length !== lengthOf(download)) return;
+  const body = new Readable({ read: ignore });
+  body.push(content);
+  body.push(null);
+  return body;
+}
+
 /** A download as a stream, which frees the download however it ends. */
 export class Body extends Readable {
   private readonly chunks: Iterator<Uint8Array> | AsyncIterator<Uint8Array>;
@@ -17,10 +30,11 @@ export class Body extends Readable {
     private readonly explain: (error: unknown) => Error,
   ) {
     super({ highWaterMark: 64 * 1024 });
-    const { chunks, range, info } = download;
+    const { content } = download;
+    const chunks = content instanceof Uint8Array ? [content] : content;
     this.chunks =
       Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
-    this.missing = range ? range.end - range.start + 1 : info.size;
+    this.missing = lengthOf(download);
     this.idle = setTimeout(() => {
       if (this.waiting) return;
       this.fail('STORAGE_BODY_UNREAD', `the body was left unread for ${idleTimeout} ms.`);

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { DriverCall, StorageDriver } from './driver.js';
 
 const AT_ONCE = 16;
@@ -23,6 +24,7 @@ export async function deleteBatch(
   call: DriverCall,
 ): Promise<Map<string, unknown>> {
   if (driver.deleteMany) return driver.deleteMany(keys, call);
+  setMaxListeners(0, call.signal);
   const failures = new Map<string, unknown>();
   for await (const some of inBatches(keys, AT_ONCE)) {
     call.signal.throwIfAborted();

@@ -26,8 +26,9 @@ export interface Download {
   readonly info: ObjectInfo;
   /** What `fitRange` made of the range. */
   readonly range: Span | undefined;
-  readonly chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
-  /** Frees what the download holds. It is called once, whether or not `chunks` was read. */
+  /** The content: all at once if it is already in memory, or else as it arrives. */
+  readonly content: Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+  /** Frees what the download holds. It is called once, whether or not `content` was read. */
   close?(): unknown;
 }
 

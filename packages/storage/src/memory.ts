@@ -36,8 +36,8 @@ export function memoryDriver(): StorageDriver {
       const bytes = objects.get(key)?.bytes;
       if (!bytes) return undefined;
       const range = fitRange(wanted, bytes.length);
-      const chunks = copies(range ? bytes.subarray(range.start, range.end + 1) : bytes);
-      return { info: infoOf(key)!, range, chunks };
+      const content = copies(range ? bytes.subarray(range.start, range.end + 1) : bytes);
+      return { info: infoOf(key)!, range, content };
     },
 
     head: async (key) => infoOf(key),

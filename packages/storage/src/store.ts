@@ -1,9 +1,9 @@
 import { TenonError, type Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
-import { Body, readAll } from './body.js';
+import { Body, finishedBody, readAll } from './body.js';
 import { Calls } from './calls.js';
 import { deleteBatch, inBatches } from './delete-many.js';
-import type { DriverCall, StorageDriver, Upload } from './driver.js';
+import type { Download, DriverCall, StorageDriver, Upload } from './driver.js';
 import { keyFault, KeySpace } from './keys.js';
 import type { ObjectStore } from './object-store.js';
 import { checkPut, checkRange, signRequest } from './options.js';
@@ -50,14 +50,16 @@ export class Store implements ObjectStore {
       checkRange(options.range);
       const download = await this.#driver.read(full, options.range, call);
       if (!download) return undefined;
-      const explain = (error: unknown): Error => this.#calls.explain('get', key, error);
-      const body = new Body(download, this.#settings.idleTimeout, explain);
-      this.#calls.watch(body, call.signal.aborted ? call.signal : options.signal);
+      const body =
+        finishedBody(download) ??
+        this.#watchedBody(key, download, call.signal.aborted ? call.signal : options.signal);
       call.signal.throwIfAborted();
       let all: Promise<Buffer> | undefined;
       const bytes = (): Promise<Buffer> => (all ??= readAll(body));
       const text = async (): Promise<string> => (await bytes()).toString();
-      return { ...download.info, key, range: download.range, body, bytes, text };
+      const { size, etag, modified, contentType, metadata } = download.info;
+      const { range } = download;
+      return { key, size, etag, modified, contentType, metadata, range, body, bytes, text };
     });
   }
 
@@ -159,6 +161,13 @@ export class Store implements ObjectStore {
 
   close(): Promise<void> {
     return this.#calls.close(this.#settings.closeTimeout);
+  }
+
+  #watchedBody(key: string, download: Download, signal: AbortSignal | undefined): Body {
+    const explain = (error: unknown): Error => this.#calls.explain('get', key, error);
+    const body = new Body(download, this.#settings.idleTimeout, explain);
+    this.#calls.watch(body, signal);
+    return body;
   }
 
   async #write(

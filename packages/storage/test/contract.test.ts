@@ -1,3 +1,4 @@
+import { runNode } from '@tenon-tools/test-servers';
 import { storeContract } from '@tenon/storage/contract';
 import { describe, expect, it } from 'vitest';
 import { memoryDriver } from '../dist/memory.js';
@@ -29,4 +30,10 @@ it('fails a driver that deletes the old object before it writes', async () => {
 it('fails a store that leaves something behind', async () => {
   const [{ run }] = storeContract(async () => ({ ...(await open()), leftovers: async () => 1 }));
   await expect(run()).rejects.toThrow('left something');
+});
+
+it("runs under Node's own test runner", async () => {
+  const child = runNode(['--test-reporter=tap', `${import.meta.dirname}/fixtures/node-runner.js`]);
+  expect(await child.exit, child.output).toBe(0);
+  expect(child.output).toContain(`# pass ${storeContract(open).length}\n`);
 });

@@ -67,9 +67,9 @@ export async function diskDriver(root: string): Promise<StorageDriver> {
       const range = fitRange(wanted, info.size);
       const span = range ?? { start: 0, end: info.size - 1 };
       if (!whole)
-        return { info, range, chunks: readSpan(handle, span), close: () => handle.close() };
+        return { info, range, content: readSpan(handle, span), close: () => handle.close() };
       await handle.close();
-      return { info, range, chunks: [whole.subarray(span.start, span.end + 1)] };
+      return { info, range, content: whole.subarray(span.start, span.end + 1) };
     },
 
     async delete(key) {
