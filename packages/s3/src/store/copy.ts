@@ -25,7 +25,8 @@ export async function copyObject(
   const CopySource = `${from.Bucket}${from.Bucket.startsWith('arn:') ? '/object' : ''}/${path}`;
   const size = source.ContentLength!;
   const step = Math.min(MAX_COPY, Math.max(settings.partSize * 8, Math.ceil(size / MAX_PARTS)));
-  if (size <= step) {
+  // Ceph 16 decodes the source of a part twice, and so misses a key with these characters.
+  if (size <= (/[%+?]/.test(from.Key) ? MAX_COPY : step)) {
     await client.send(new CopyObjectCommand({ ...to, CopySource }), { abortSignal: call.signal });
     return;
   }

@@ -1,10 +1,12 @@
+import { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
-import { GetObjectCommand, type GetObjectCommandOutput, type S3Client } from '@aws-sdk/client-s3';
+import { GetObjectCommand, type GetObjectCommandOutput } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
 import { fitRange, type ByteRange, type Download, type DriverCall } from '@tenon/storage';
 import { nameOf, statusOf, storeError } from '../errors.js';
 import { infoOf } from './description.js';
 import type { Place } from './multipart.js';
+import type { Send } from './send.js';
 
 const header = (range: ByteRange): string =>
   'last' in range ? `bytes=-${range.last}` : `bytes=${range.start}-${range.end ?? ''}`;
@@ -13,7 +15,7 @@ const changed = (): TenonError =>
   new TenonError('STORAGE_CHANGED', 'it was replaced or deleted while it was being read.');
 
 export async function downloadObject(
-  client: S3Client,
+  send: Send,
   place: Place,
   wanted: ByteRange | undefined,
   call: DriverCall,
@@ -32,7 +34,7 @@ export async function downloadObject(
   ): Promise<GetObjectCommandOutput | undefined> => {
     try {
       const command = new GetObjectCommand({ ...place, Range: range && header(range) });
-      const output = await client.send(command, { abortSignal });
+      const output = await send(command, abortSignal);
       // It may fail before it is read, and an error with no listener ends the process.
       body = (output.Body as Readable).on('error', () => {});
       return output;
@@ -51,6 +53,13 @@ export async function downloadObject(
   const info = infoOf(place.Key, first, size);
   const range = fitRange(wanted, size);
   const { start, end } = range ?? { start: 0, end: size - 1 };
+
+  // A small object has usually arrived along with its headers.
+  if (body instanceof IncomingMessage && body.complete && !body.destroyed) {
+    const content = (body.read() as Buffer | null) ?? Buffer.alloc(0);
+    body.resume();
+    return { info, range, content };
+  }
 
   // A socket that breaks, or that times out under a slow reader, is replaced where it left off.
   async function* chunks(): AsyncGenerator<Buffer> {
@@ -71,5 +80,5 @@ export async function downloadObject(
       if (!rest || rest.ETag !== first!.ETag) throw changed();
     }
   }
-  return { info, range, chunks: chunks(), close };
+  return { info, range, content: chunks(), close };
 }

@@ -14,24 +14,26 @@ import { copyObject } from './copy.js';
 import { etagOf, infoOf } from './description.js';
 import { downloadObject } from './download.js';
 import type { Place } from './multipart.js';
+import { senderOf } from './send.js';
 import { signerOf, signUrl } from './sign.js';
 import { uploadObject } from './upload.js';
 
 export function s3Driver(client: S3Client, settings: Settings, name: string): StorageDriver {
   const Bucket = settings.bucket;
   const at = (Key: string): Place => ({ Bucket, Key });
+  const send = senderOf(client);
   let signer: S3Client | undefined;
 
   const head = (key: string, abortSignal: AbortSignal): Promise<HeadObjectOutput | undefined> =>
-    client
-      .send(new HeadObjectCommand(at(key)), { abortSignal })
-      .catch((error) => (statusOf(error) === 404 ? undefined : rethrow(error)));
+    send(new HeadObjectCommand(at(key)), abortSignal).catch((error) =>
+      statusOf(error) === 404 ? undefined : rethrow(error),
+    );
 
   return {
     write: (key, upload, call) =>
-      uploadObject(client, settings, at(key), upload, call).catch(rethrow),
+      uploadObject(client, send, settings, at(key), upload, call).catch(rethrow),
 
-    read: (key, range, call) => downloadObject(client, at(key), range, call),
+    read: (key, range, call) => downloadObject(send, at(key), range, call),
 
     async head(key, { signal }) {
       const output = await head(key, signal);
@@ -39,7 +41,7 @@ export function s3Driver(client: S3Client, settings: Settings, name: string): St
     },
 
     async delete(key, { signal }) {
-      await client.send(new DeleteObjectCommand(at(key)), { abortSignal: signal }).catch(rethrow);
+      await send(new DeleteObjectCommand(at(key)), signal).catch(rethrow);
     },
 
     async deleteMany(keys, { signal }) {

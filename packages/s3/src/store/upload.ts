@@ -4,10 +4,12 @@ import type { DriverCall, Upload } from '@tenon/storage';
 import type { Settings } from '../settings.js';
 import { etagOf, headersOf } from './description.js';
 import { MAX_PARTS, multipart, type PartSender, type Place } from './multipart.js';
+import type { Send } from './send.js';
 
 /** Sends whole buffers only, so that no length need be known and any request can be retried. */
 export async function uploadObject(
   client: S3Client,
+  send: Send,
   settings: Settings,
   place: Place,
   upload: Upload,
@@ -18,7 +20,7 @@ export async function uploadObject(
   let piece = await upload.take(partSize);
   if (piece.length < partSize || upload.size === partSize) {
     const command = new PutObjectCommand({ ...request, Body: piece });
-    return etagOf((await client.send(command, { abortSignal: call.signal })).ETag);
+    return etagOf((await send(command, call.signal)).ETag);
   }
 
   // AWS refuses parts with a checksum that the upload did not announce.

@@ -1,0 +1,116 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { Readable } from 'node:stream';
+import * as sdk from '@aws-sdk/client-s3';
+import { runNode, until } from '@tenon-tools/test-servers';
+import { expect, it } from 'vitest';
+import { failure, MiB, open, record, sockets, textAt } from '../support.js';
+
+export function store(server) {
+  it('writes and reads format 1, and reads the objects of other tools as they stand', async () => {
+    const { store, client, bucket: Bucket } = await open(server.settings());
+    const stored = { 'tenon-format': '1', name: '%C3%A9%20100%25%3D?a=b/c' };
+    await store.put('ours', 'body', { metadata: { name: 'é 100%=?a=b/c' } });
+    const raw = await client.send(new sdk.GetObjectCommand({ Bucket, Key: 'ours' }));
+    expect([raw.Metadata, await raw.Body.transformToString()]).toEqual([stored, 'body']);
+
+    const put = (Key, Metadata) =>
+      client.send(new sdk.PutObjectCommand({ Bucket, Key, Body: 'x', Metadata }));
+    await put('one', stored);
+    await put('foreign', { name: 'a%20b' });
+    await put('newer', { 'tenon-format': '2' });
+    await put('folder/');
+    expect((await store.head('one')).metadata).toEqual({ name: 'é 100%=?a=b/c' });
+    expect((await store.head('foreign')).metadata).toEqual({ name: 'a%20b' });
+    expect((await failure(store.get('newer'))).code).toBe('STORAGE_NEWER_FORMAT');
+    expect(await Readable.from(store.list('f')).toArray()).toMatchObject([{ key: 'foreign' }]);
+  });
+
+  it('sends only the checksums that compatible stores accept', async () => {
+    const { store, client } = await open({ ...server.settings(), partSize: '5MiB' });
+    const requests = record(client);
+    await store.put('small', 'x');
+    await store.put('large', Readable.from([Buffer.alloc(6 * MiB)]));
+    await store.deleteMany(['small', 'large', 'é']);
+    const names = requests.flatMap(({ headers }) => Object.keys(headers));
+    expect(names.filter((name) => /checksum|trailer|encoding/i.test(name))).toEqual([]);
+    expect(requests.filter(({ command }) => command === 'UploadPartCommand')).toHaveLength(2);
+    const { headers, body } = requests.at(-1);
+    expect(headers['content-md5']).toBe(createHash('md5').update(body).digest('base64'));
+  });
+
+  it('announces the checksum of its parts when checksums are on', async () => {
+    const { store, client } = await open({ ...server.settings(), checksums: 'always' });
+    const requests = record(client);
+    await store.put('k', Buffer.alloc(9 * MiB));
+    expect(requests[0].headers['x-amz-checksum-algorithm']).toBe('CRC32');
+    expect(requests[1].headers['x-amz-checksum-crc32']).toBeDefined();
+  });
+
+  it('reports each key that a bulk delete may not remove', async () => {
+    const { store, client, bucket } = await open(server.settings());
+    for (const key of ['a', 'held/1 & 2', 'z']) await store.put(key, 'x');
+    const Statement = {
+      Effect: 'Deny',
+      Principal: '*',
+      Action: ['s3:DeleteObject'],
+      Resource: [`arn:aws:s3:::${bucket}/held/*`],
+    };
+    const Policy = JSON.stringify({ Version: '2012-10-17', Statement: [Statement] });
+    await client.send(new sdk.PutBucketPolicyCommand({ Bucket: bucket, Policy }));
+    expect(await store.deleteMany(store.list())).toMatchObject({
+      deleted: 2,
+      failed: [
+        { key: 'held/1 & 2', error: { code: 'STORAGE_FAILED', cause: { name: 'AccessDenied' } } },
+      ],
+    });
+    expect([await textAt(store, 'a'), await textAt(store, 'held/1 & 2')]).toEqual([undefined, 'x']);
+  });
+
+  it('aborts the upload when a part is refused, even while the stream is stalled', async () => {
+    const { store, client, leftovers } = await open({ ...server.settings(), partSize: '5MiB' });
+    await store.put('k', 'old');
+    const refuseSecond = (next) => (args) =>
+      args.input.PartNumber === 2 ? Promise.reject(new Error('refused')) : next(args);
+    client.middlewareStack.add(refuseSecond, { step: 'initialize' });
+    const body = new Readable({ read() {} });
+    body.push(Buffer.alloc(11 * MiB));
+    expect((await failure(store.put('k', body))).code).toBe('STORAGE_FAILED');
+    expect([await textAt(store, 'k'), await leftovers()]).toEqual(['old', 0]);
+  });
+
+  it('copies a large object in parts, on the server', async () => {
+    const { store, client } = await open({ ...server.settings(), partSize: '5MiB' });
+    const bytes = randomBytes(41 * MiB);
+    const options = { contentType: 'video/mp4', metadata: { by: 'Å b' } };
+    await store.put('a é', bytes, options);
+    const requests = record(client);
+    await store.copy('a é', 'a +%é');
+    await store.copy('a +%é', 'b');
+    expect(requests.filter(({ command }) => command === 'UploadPartCopyCommand')).toHaveLength(2);
+    const copy = await store.get('b');
+    expect(copy).toMatchObject(options);
+    expect((await copy.bytes()).equals(bytes)).toBe(true);
+  });
+
+  it('frees the sockets of unread bodies, and still serves a late reader', async () => {
+    const settings = server.settings();
+    const bytes = randomBytes(2 * MiB);
+    await (await open(settings)).store.put('k', bytes);
+    const { store, client, bucket } = await open({ ...settings, requestTimeout: '2s' });
+    const late = await store.get('k');
+    for (let i = 0; i < 55; i++) {
+      await client.send(new sdk.GetObjectCommand({ Bucket: bucket, Key: 'k' }));
+    }
+    await until(() => sockets() === 0, 'the sockets to close');
+    expect((await late.bytes()).equals(bytes)).toBe(true);
+  });
+
+  it('moves 1 GiB up and down in under 150 MB', { timeout: 300_000 }, async () => {
+    const settings = JSON.stringify({ ...server.settings(), requestTimeout: '60s' });
+    const child = runNode([`${import.meta.dirname}/../fixtures/gigabyte.js`, settings]);
+    expect(await child.exit, child.output).toBe(0);
+    const { size, sent, received, extra } = JSON.parse(/^\{.*/m.exec(child.output)[0]);
+    expect([size, received]).toEqual([2 ** 30, sent]);
+    expect(extra).toBeLessThan(150e6);
+  });
+}
