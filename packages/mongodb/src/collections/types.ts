@@ -1,0 +1,89 @@
+import type { Token } from '@tenon/core';
+import type { Collection, ObjectId } from 'mongodb';
+import type { Condition } from './conditions.js';
+
+type Leaf = Date | Uint8Array | ObjectId | readonly unknown[];
+type Fields<T> = { [K in keyof T & string]-?: [K, T[K]] }[keyof T & string];
+type Inside<K extends string, P> = P extends [infer Name extends string, infer V]
+  ? [`${K}.${Name}`, V]
+  : never;
+/** Each dotted path of `T` with its type, three levels deep. */
+type Paths<T, Depth extends unknown[] = []> =
+  | Fields<T>
+  | (Depth['length'] extends 2
+      ? never
+      : {
+          [K in keyof T & string]-?: NonNullable<T[K]> extends Leaf
+            ? never
+            : NonNullable<T[K]> extends object
+              ? Inside<K, Paths<NonNullable<T[K]>, [...Depth, 0]>>
+              : never;
+        }[keyof T & string]);
+type PathOf<P> = P extends [infer Name extends string, unknown] ? Name : never;
+type ValueOf<P> = P extends [string, infer V]
+  ? Exclude<V, undefined> | (V extends readonly (infer Item)[] ? Item : never)
+  : never;
+
+/** Fields that must all match. A value means "equals", and anything more is made with `is`. */
+export type Filter<T> =
+  | { readonly [P in Paths<T> as PathOf<P>]?: ValueOf<P> | Condition<ValueOf<P>> }
+  | readonly Filter<T>[];
+
+export type Sort<T> = { readonly [P in Paths<T> as PathOf<P>]?: 'asc' | 'desc' };
+
+/** New values for some fields. `undefined` leaves a field as it is, and `is.missing()` removes it. */
+export type Changes<I> = {
+  readonly [K in Exclude<keyof I, 'id'>]?:
+    I[K] | undefined | (undefined extends I[K] ? Condition<never> : never);
+};
+
+export interface FindOptions<T> {
+  sort?: Sort<T> | undefined;
+  skip?: number | undefined;
+  limit?: number | undefined;
+}
+
+export interface PageOptions<T> {
+  sort?: Sort<T> | undefined;
+  /** From 1 to 1,000; 50 by default. */
+  limit?: number | undefined;
+  /** The `next` of the page before. */
+  after?: string | undefined;
+}
+
+export interface Page<T> {
+  readonly items: T[];
+  /** Absent on the last page. */
+  readonly next: string | undefined;
+}
+
+/** `T` is a document as it is read, with its `id`. `I` is one as it is inserted. */
+export interface TypedCollection<T, I = T> {
+  /** The driver's own collection. It validates nothing, and joins no transaction by itself. */
+  readonly raw: Collection;
+
+  get(id: string): Promise<T | undefined>;
+  findOne(filter: Filter<T>, options?: Pick<FindOptions<T>, 'sort'>): Promise<T | undefined>;
+  find(filter?: Filter<T>, options?: FindOptions<T>): Promise<T[]>;
+  /** One page. Writes between pages make no unchanged document repeat or go missing. */
+  page(filter?: Filter<T>, options?: PageOptions<T>): Promise<Page<T>>;
+  count(filter?: Filter<T>): Promise<number>;
+
+  insert(document: I): Promise<T>;
+  /** Validates them all, and then inserts them in order. */
+  insertMany(documents: readonly I[]): Promise<T[]>;
+  /**
+   * Validates the document as it would become, and writes the fields that changed. If another
+   * writer gets in between, it starts again, so a function may be called more than once.
+   */
+  update(id: string, changes: Changes<I> | ((current: T) => Changes<I>)): Promise<T | undefined>;
+  replace(id: string, document: Omit<I, 'id'>): Promise<T | undefined>;
+  /** Whether there was such a document. */
+  delete(id: string): Promise<boolean>;
+  /** Gives the number deleted. It refuses a filter with no conditions. */
+  deleteMany(filter: Filter<T>): Promise<number>;
+}
+
+/** The documents of a collection's key: `DocumentOf<typeof Books>`. */
+export type DocumentOf<K> =
+  K extends Token<{ get(id: string): Promise<infer T> }> ? NonNullable<T> : never;

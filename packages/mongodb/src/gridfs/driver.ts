@@ -1,0 +1,64 @@
+import type { ObjectEntry, StorageDriver } from '@tenon/storage';
+import type { Db } from 'mongodb';
+import {
+  bucketOf,
+  infoOf,
+  newestFirst,
+  revisionsOf,
+  type Bucket,
+  type FileDocument,
+} from './bucket.js';
+import { Janitor } from './janitor.js';
+import { readFile } from './read.js';
+import { writeFile } from './write.js';
+
+const PAGE = 1000;
+
+const entryOf = ({ _id, filename, length, uploadDate }: FileDocument): ObjectEntry => ({
+  key: filename,
+  size: length,
+  etag: String(_id),
+  modified: uploadDate,
+});
+
+async function* list(
+  bucket: Bucket,
+  prefix: string,
+  after: string,
+  signal: AbortSignal,
+): AsyncGenerator<ObjectEntry[]> {
+  // This sorts after every key with the prefix, since a key has 1,024 bytes at most.
+  const bounds = { $gte: prefix, $lt: prefix + '\u{10ffff}'.repeat(257) };
+  for (let full = true; full;) {
+    const options = { sort: { filename: 1 }, limit: PAGE, batchSize: PAGE, signal } as const;
+    const files = await bucket.files
+      .find({ filename: { ...bounds, $gt: after } }, options)
+      .toArray();
+    full = files.length === PAGE;
+    after = files.at(-1)?.filename ?? after;
+    // The page may have ended among the revisions of its last name.
+    if (full) files.push(...(await revisionsOf(bucket, after, signal)));
+    const newest = new Map<string, FileDocument>();
+    for (const file of files) {
+      const rival = newest.get(file.filename);
+      if (!rival || newestFirst(file, rival) < 0) newest.set(file.filename, file);
+    }
+    yield [...newest.values()].map(entryOf);
+  }
+}
+
+export function gridFsDriver(db: Db, name: string): StorageDriver {
+  const bucket = bucketOf(db, name);
+  const janitor = new Janitor(bucket);
+  return {
+    write: (key, upload, call) => writeFile(bucket, janitor, key, upload, call),
+    read: (key, range, { signal }) => readFile(bucket, janitor, key, range, signal),
+    async head(key, { signal }) {
+      const [file] = await revisionsOf(bucket, key, signal);
+      return file && infoOf(file);
+    },
+    delete: async (key, { signal }) => janitor.retire(await revisionsOf(bucket, key, signal)),
+    list: (prefix, after, signal) => list(bucket, prefix, after, signal),
+    check: (signal) => db.command({ ping: 1 }, { signal }),
+  };
+}

@@ -1,0 +1,83 @@
+import { TenonError } from '@tenon/core';
+import { fitRange, type ByteRange, type Download, type Span } from '@tenon/storage';
+import { BATCH_SIZE, infoOf, revisionsOf, type Bucket, type FileDocument } from './bucket.js';
+import type { Janitor } from './janitor.js';
+
+const MAX_TRIES = 10;
+
+/** The first batch of a span. Each is a query of its own, so a slow reader holds no cursor. */
+async function fetch(
+  bucket: Bucket,
+  file: FileDocument,
+  { start, end }: Span,
+  signal?: AbortSignal,
+): Promise<Buffer> {
+  const { _id, chunkSize, length } = file;
+  const first = Math.floor(start / chunkSize);
+  const count = Math.min(
+    Math.floor(end / chunkSize) - first + 1,
+    Math.ceil(BATCH_SIZE / chunkSize),
+  );
+  const filter = { files_id: _id, n: { $gte: first, $lt: first + count } };
+  const chunks = await bucket.chunks.find(filter, { sort: { n: 1 }, signal }).toArray();
+  const pieces = chunks.map(({ data }) => data.value());
+  const whole =
+    pieces.length === count &&
+    pieces.every(
+      (piece, i) => piece.length === Math.min(chunkSize, length - (first + i) * chunkSize),
+    );
+  if (whole)
+    return Buffer.concat(pieces).subarray(start - first * chunkSize, end + 1 - first * chunkSize);
+
+  throw (await bucket.files.findOne({ _id }))
+    ? new TenonError('STORAGE_CORRUPT', `a chunk of the file ${_id} is missing or damaged.`)
+    : new TenonError('STORAGE_CHANGED', 'it was replaced or deleted while it was being read.');
+}
+
+async function open(
+  bucket: Bucket,
+  janitor: Janitor,
+  file: FileDocument,
+  wanted: ByteRange | undefined,
+  signal: AbortSignal,
+): Promise<Download> {
+  const info = infoOf(file);
+  const range = fitRange(wanted, info.size);
+  if (!info.size) return { info, range, content: Buffer.alloc(0) };
+  const { start, end } = range ?? { start: 0, end: info.size - 1 };
+
+  const close = janitor.hold(file._id);
+  const head = await fetch(bucket, file, { start, end }, signal).catch(async (error) => {
+    await close();
+    throw error;
+  });
+  if (start + head.length > end) {
+    await close();
+    return { info, range, content: head };
+  }
+  async function* content(batch: Buffer): AsyncGenerator<Buffer> {
+    for (let at = start; ; batch = await fetch(bucket, file, { start: at, end })) {
+      yield batch;
+      if ((at += batch.length) > end) return;
+    }
+  }
+  return { info, range, content: content(head), close };
+}
+
+export async function readFile(
+  bucket: Bucket,
+  janitor: Janitor,
+  key: string,
+  range: ByteRange | undefined,
+  signal: AbortSignal,
+): Promise<Download | undefined> {
+  for (let tries = 1; ; tries++) {
+    const [file] = await revisionsOf(bucket, key, signal);
+    try {
+      return file && (await open(bucket, janitor, file, range, signal));
+    } catch (error) {
+      // Nothing has been given out yet, so the object that replaced it will do.
+      if ((error as TenonError).code !== 'STORAGE_CHANGED' || tries === MAX_TRIES) throw error;
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import type { DriverCall, Upload } from '@tenon/storage';
+import { Binary, MongoError, MongoServerError, MongoWriteConcernError, ObjectId } from 'mongodb';
+import { BATCH_SIZE, CHUNK_SIZE, FORMAT, revisionsOf, type Bucket, type Chunk } from './bucket.js';
+import type { Janitor } from './janitor.js';
+
+const TOUCH_MS = 60_000;
+
+function chunksOf(files_id: ObjectId, piece: Buffer, offset: number): Chunk[] {
+  return Array.from({ length: Math.ceil(piece.length / CHUNK_SIZE) }, (_, i) => ({
+    files_id,
+    n: offset / CHUNK_SIZE + i,
+    data: new Binary(piece.subarray(i * CHUNK_SIZE, (i + 1) * CHUNK_SIZE)),
+  }));
+}
+
+/** Whether a write that failed may still take effect: all but a plain refusal by the server. */
+const isInDoubt = (error: unknown): boolean =>
+  error instanceof MongoError &&
+  (!(error instanceof MongoServerError) ||
+    error instanceof MongoWriteConcernError ||
+    typeof error.code !== 'number');
+
+/**
+ * Writes the chunks, and then the file document that makes them visible. The driver's upload stream
+ * is not used, since its `abort` does not wait for chunks that are on their way.
+ */
+export async function writeFile(
+  bucket: Bucket,
+  janitor: Janitor,
+  filename: string,
+  upload: Upload,
+  call: DriverCall,
+): Promise<string> {
+  const _id = new ObjectId();
+  let piece = await upload.take(BATCH_SIZE);
+  await janitor.prepare();
+  let committing = false;
+  let inDoubt = false;
+  // A write in doubt may land after the clean-up, so then the mark stays for the sweep. If it was
+  // the file document, the chunks must stay too.
+  call.onFailure(
+    async () => (committing && inDoubt) || janitor.discard(_id, { keepMark: inDoubt }),
+  );
+
+  try {
+    await janitor.mark(_id);
+    let length = 0;
+    for (let touched = Date.now(); ; piece = await upload.take(BATCH_SIZE)) {
+      if (Date.now() - touched > TOUCH_MS) {
+        touched = Date.now();
+        const mark = await bucket.pending.updateOne({ _id }, { $set: { touched: new Date() } });
+        if (!mark.matchedCount) throw new Error('the upload stalled for a day, and was swept away');
+      }
+      if (!piece.length) break;
+      await bucket.chunks.insertMany(chunksOf(_id, piece, length));
+      length += piece.length;
+      upload.advance(piece.length);
+    }
+
+    const [newest] = await revisionsOf(bucket, filename);
+    call.signal.throwIfAborted();
+    // It must sort last even if another machine's clock is ahead of this one.
+    const uploadDate = new Date(Math.max(Date.now(), (newest?.uploadDate.getTime() ?? 0) + 1));
+    const metadata = {
+      tenonFormat: FORMAT,
+      contentType: upload.contentType,
+      user: upload.metadata,
+    };
+    committing = true;
+    await bucket.files.insertOne({
+      _id,
+      length,
+      chunkSize: CHUNK_SIZE,
+      uploadDate,
+      filename,
+      metadata,
+    });
+  } catch (error) {
+    inDoubt = isInDoubt(error);
+    throw error;
+  }
+
+  try {
+    await bucket.pending.deleteOne({ _id });
+    await janitor.retire((await revisionsOf(bucket, filename)).slice(1));
+  } catch {
+    // The object is stored. An old revision stays out of sight until the key's next put or delete.
+  }
+  return String(_id);
+}

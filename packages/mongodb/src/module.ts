@@ -1,0 +1,47 @@
+import { defineModule, Lifecycle, Logger, named } from '@tenon/core';
+import { addHealthCheck, bindNamed } from '@tenon/core/kit';
+import { StorageDriver } from '@tenon/storage';
+import { Db, MongoClient } from 'mongodb';
+import { connect } from './connect.js';
+import { gridFsDriver } from './gridfs/driver.js';
+import { settings } from './settings.js';
+import { ClientTransactions } from './transactions/client-transactions.js';
+import { MongoTransactions } from './transactions/contract.js';
+
+export default defineModule({
+  name: 'mongodb',
+  settings,
+  configure(binder, { settings }) {
+    for (const [name, instance] of Object.entries(settings)) {
+      const path = `mongodb.${name}`;
+      const [own, db] = [named(MongoClient, name), named(Db, name)];
+
+      bindNamed(binder, MongoClient, name).toAsyncFactory([Lifecycle], async (lifecycle) => {
+        const { client, close } = await connect(instance, { name: path, signal: lifecycle.signal });
+        lifecycle.onStop(close);
+        return client;
+      });
+      // A fake client need not have a `db` method, unless something asks for the `Db`.
+      binder
+        .bind(db)
+        .toFactory([own], (client) => client.db(instance.database))
+        .partOf(own);
+      if (name === 'default') binder.bind(Db).toKey(db).partOf(own);
+      bindNamed(binder, MongoTransactions, name).toFactory(
+        [own, Lifecycle, Logger],
+        (client, lifecycle, logger) => {
+          const transactions = new ClientTransactions(client, path, instance, logger);
+          lifecycle.onStop(() => transactions.drain());
+          return transactions;
+        },
+      );
+      binder
+        .bind(named(StorageDriver, path))
+        .toFactory([db], (database) => gridFsDriver(database, instance.bucket))
+        .partOf(own);
+      addHealthCheck(binder, path, own, (client, signal) =>
+        client.db('admin').command({ ping: 1 }, { signal }),
+      );
+    }
+  },
+});

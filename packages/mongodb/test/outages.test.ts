@@ -1,0 +1,83 @@
+import { PassThrough } from 'node:stream';
+import { until } from '@tenon-tools/test-servers';
+import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { Books, failCommand, failure, titles, useServer } from './support.js';
+
+const quick = { connectTimeout: '2s', commandTimeout: '1s', closeTimeout: 50 };
+const sockets = () =>
+  process.getActiveResourcesInfo().filter((kind) => kind === 'TCPSocketWrap').length;
+
+describe(`outages of ${mongoKind({ own: true })}`, () => {
+  const server = useServer({ own: true });
+  // Short limits are what is being tested, so a busy machine may need another go at the set-up.
+  const impatient = () => until(() => server.books(quick));
+
+  it('closes while a command waits on a frozen server', async () => {
+    const { books, close } = await server.books({ commandTimeout: '1h', closeTimeout: 50 });
+    await books.count();
+    server.freeze();
+    onTestFinished(server.thaw);
+    const stuck = failure(books.count());
+    await close();
+    expect((await stuck).code).toBe('MONGODB_FAILED');
+    await until(() => sockets() === 0, 'the sockets to close');
+  });
+
+  it('fails calls on a frozen server, and recovers after a thaw', async () => {
+    const { books, transactions } = await impatient();
+    server.freeze();
+    onTestFinished(server.thaw);
+    const calls = [
+      books.find(),
+      books.insert({ title: 'a' }),
+      transactions.transaction(() => books.find()),
+    ];
+    for (const error of await Promise.all(calls.map(failure)))
+      expect(error.code).toBe('MONGODB_FAILED');
+    server.thaw();
+    await until(() => books.insert({ title: 'b' }));
+  });
+
+  it('outlasts a kill, and clears away the upload that it broke', async () => {
+    const { store, orphans, collection } = await server.files({ connectTimeout: '2s' });
+    const books = await collection(Books);
+    await Promise.all([books.insert({ title: 'kept' }), store.put('k', 'old')]);
+    const body = new PassThrough();
+    body.write(Buffer.alloc(4_200_000));
+    const put = failure(store.put('k', body));
+    await until(orphans);
+
+    await server.kill();
+    body.end();
+    expect((await failure(books.find())).code).toBe('MONGODB_FAILED');
+    expect((await put).code).toBe('STORAGE_FAILED');
+    await server.restart();
+
+    expect(titles(await until(() => books.find()))).toEqual(['kept']);
+    expect(await (await store.get('k')).text()).toBe('old');
+    await until(async () => (await orphans()) === 0, 'the chunks to be removed');
+  });
+
+  it('leaves no chunk when the server refuses a later write of an upload', async () => {
+    const { store, client, db, orphans } = await server.files();
+    await store.put('k', 'old');
+    async function* body() {
+      yield Buffer.alloc(4_200_000);
+      await failCommand(client, 1, { failCommands: ['insert'], errorCode: 2 });
+    }
+    expect((await failure(store.put('k', body()))).code).toBe('STORAGE_FAILED');
+    expect([await orphans(), await db.collection('fs.pending').countDocuments()]).toEqual([0, 0]);
+    expect(await (await store.get('k')).text()).toBe('old');
+  });
+
+  it('has a stand-in that refuses whatever it does not implement', async ({ skip }) => {
+    if (server.real) skip();
+    const { db } = await server.open();
+    const c = db.collection('c');
+    await expect(c.distinct('x')).rejects.toMatchObject({ codeName: 'CommandNotFound' });
+    await expect(c.findOne({}, { collation: { locale: 'fr' } })).rejects.toThrow('"collation"');
+    await expect(c.updateOne({}, { $set: { a: 1 } }, { upsert: true })).rejects.toThrow('"upsert"');
+    await expect(c.aggregate([{ $sample: { size: 1 } }]).toArray()).rejects.toThrow('pipeline');
+  });
+});
