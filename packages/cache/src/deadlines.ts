@@ -1,6 +1,8 @@
 interface Waiter {
   readonly due: number;
-  readonly reject: (error: Error) => void;
+  /** Gone once the call has ended. */
+  fail: ((error: unknown) => void) | undefined;
+  next: Waiter | undefined;
 }
 
 /**
@@ -8,44 +10,53 @@ interface Waiter {
  * large share of the cost of a hit.
  */
 export class Deadlines {
-  // In order of arrival, and so of expiry.
-  readonly #waiting = new Set<Waiter>();
+  // A queue in order of arrival, and so of expiry. Its first call is always still waiting.
+  #first: Waiter | undefined;
+  #last: Waiter | undefined;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
   constructor(private readonly ms: number) {}
 
-  race<T>(work: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const waiter = { due: performance.now() + this.ms, reject };
-      this.#waiting.add(waiter);
+  /** If `work` fails or is late, the result is what `recover` gives or throws. */
+  race<T, R>(work: Promise<T>, recover: (error: unknown) => R): Promise<T | R> {
+    return new Promise((resolve) => {
+      const fail = (error: unknown): void => {
+        if (this.#end(waiter)) resolve(Promise.resolve(error).then(recover));
+      };
+      const waiter: Waiter = { due: performance.now() + this.ms, fail, next: undefined };
+      if (this.#last) this.#last.next = waiter;
+      else this.#first = waiter;
+      this.#last = waiter;
       this.#timer ??= this.#arm(this.ms);
-      work.then(
-        (value) => {
-          this.#forget(waiter);
-          resolve(value);
-        },
-        (error: Error) => {
-          this.#forget(waiter);
-          reject(error);
-        },
-      );
+      work.then((value) => this.#end(waiter) && resolve(value), fail);
     });
   }
 
   /** Calls under way keep their deadline, and the timer goes with the last of them. */
   close(): void {
     this.#closed = true;
-    this.#rest();
+    this.#tidy();
   }
 
-  #forget(waiter: Waiter): void {
-    this.#waiting.delete(waiter);
-    if (this.#closed) this.#rest();
+  /** Tells whether it was still waiting. */
+  #end(waiter: Waiter): boolean {
+    if (!waiter.fail) return false;
+    waiter.fail = undefined;
+    this.#tidy();
+    return true;
   }
 
-  #rest(): void {
-    if (this.#waiting.size) return;
+  #tidy(): void {
+    while (this.#first && !this.#first.fail) {
+      const ended = this.#first;
+      this.#first = ended.next;
+      // A call that never ends keeps its waiter alive, which must not keep all later ones.
+      ended.next = undefined;
+    }
+    if (this.#first) return;
+    this.#last = undefined;
+    if (!this.#closed) return;
     clearTimeout(this.#timer);
     this.#timer = undefined;
   }
@@ -60,15 +71,9 @@ export class Deadlines {
   }
 
   #expire(now: number): void {
-    this.#timer = undefined;
     let late: Error | undefined;
-    for (const waiter of this.#waiting) {
-      if (waiter.due > now) {
-        this.#timer = this.#arm(Math.max(1, waiter.due - performance.now()));
-        return;
-      }
-      this.#waiting.delete(waiter);
-      waiter.reject((late ??= new Error(`no answer within ${this.ms} ms`)));
-    }
+    while (this.#first && this.#first.due <= now)
+      this.#first.fail!((late ??= new Error(`no answer within ${this.ms} ms`)));
+    this.#timer = this.#first && this.#arm(Math.max(1, this.#first.due - performance.now()));
   }
 }

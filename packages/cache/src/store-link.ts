@@ -39,7 +39,7 @@ export class StoreLink {
     }
     if (!(answer instanceof Promise)) return answer;
     const pending = answer;
-    return this.#deadlines.race(pending).catch((cause: unknown) => {
+    return this.#deadlines.race(pending, (cause) => {
       if (undo) pending.then(undo).catch(() => {});
       return this.#goOn(cause);
     });

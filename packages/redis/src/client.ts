@@ -25,8 +25,6 @@ export function createClient(settings: Settings, givenTls: ConnectionOptions | u
     tls,
     connectTimeout,
     commandTimeout,
-    // A server that has gone silent may have been replaced, which only reconnecting finds out.
-    socketTimeout: commandTimeout,
     // A command whose answer was lost may have run, and sending it again could run it twice.
     autoResendUnfulfilledCommands: false,
     // Closing has its own deadline. This timer would outlive a socket that is closed already.

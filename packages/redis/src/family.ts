@@ -3,6 +3,7 @@ import { withDeadline } from '@tenon/core/kit';
 import type { Cluster, Redis } from 'ioredis';
 import type { Client } from './client.js';
 import { dropLapsedCommands } from './lapsed.js';
+import { dropWhenSilent } from './silence.js';
 
 const commandTimeoutOf = (client: Client): number | undefined =>
   client.isCluster
@@ -25,7 +26,11 @@ export class Family {
     client.on('connecting', () => this.#members.add(client));
     client.on('error', this.onError);
     dropLapsedCommands(client, commandTimeoutOf(client));
-    client.on('+node', (node: Redis) => dropLapsedCommands(node, undefined));
+    if (!client.isCluster) dropWhenSilent(client as Redis);
+    client.on('+node', (node: Redis) => {
+      dropLapsedCommands(node, undefined);
+      dropWhenSilent(node);
+    });
 
     const duplicate = client.duplicate as (...args: unknown[]) => Client;
     Object.assign(client, {

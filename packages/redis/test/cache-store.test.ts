@@ -63,7 +63,6 @@ describe.skipIf(!available(redis))('the Redis store', () => {
     ['a later version', () => client.set('p#e:k', 'r2::\n1:99999999999999:j1')],
     ['bad stamps', () => client.set('p#e:k', 'r1::{"t":\n1:99999999999999:j1')],
     ['a cut entry', () => client.set('p#e:k', 'r1::\n1:99999999999999:j{"a"')],
-    ['a list', () => client.rpush('p#e:k', 'x')],
   ])('logs %s as a miss, and replaces it', async (_, damage) => {
     const logger = recordingLogger();
     const cache = await cacheOn(client, { prefix: 'p' }, logger);
@@ -71,6 +70,13 @@ describe.skipIf(!available(redis))('the Redis store', () => {
     expect(await cache.getOrSet('k', () => 'loaded')).toBe('loaded');
     expect(await cache.get('k')).toBe('loaded');
     expect(logger.lines).toMatchObject([{ code: 'CACHE_CORRUPT_ENTRY' }]);
+  });
+
+  it('replaces keys of another type', async () => {
+    const cache = await cacheOn(client, { prefix: 'p', fallback: false });
+    for (const key of ['p#e:k', 'p#t:t']) await client.rpush(key, 'x');
+    await cache.getOrSet('k', () => 'loaded', { tags: ['t'] });
+    expect(await cache.get('k')).toBe('loaded');
   });
 
   it('gives every key an expiry, and leaves no lock', async () => {
@@ -99,7 +105,7 @@ describe.skipIf(!available(redis))('the Redis store', () => {
     expect(await Promise.all([...'abc'].map((key) => cache.get(key)))).toEqual([undefined, 2, 2]);
   });
 
-  it('answers a hit with one command', async () => {
+  it('answers a hit with one command, which concurrent hits share', async () => {
     const cache = await cacheOn(client);
     const options = { tags: ['a', 'b'] };
     await cache.set('tagged', 1, options);
@@ -108,7 +114,13 @@ describe.skipIf(!available(redis))('the Redis store', () => {
     onTestFinished(() => sent.mockRestore());
     await cache.getOrSet('tagged', () => 0, options);
     await cache.get('plain');
-    expect(sent.mock.calls.map(([{ name }]) => name)).toEqual(['mget', 'get']);
+    expect(sent.mock.calls.map(([{ name }]) => name)).toEqual(['mget', 'mget']);
+
+    sent.mockClear();
+    const keys = Array.from({ length: 30 }, (_, i) => ['plain', 'absent'][i % 2]);
+    const values = await Promise.all(keys.map((key) => cache.get(key)));
+    expect(values).toEqual(keys.map((key) => ({ plain: 2 })[key]));
+    expect(sent).toHaveBeenCalledTimes(2);
   });
 
   it('works for a user who may use no channel', async () => {

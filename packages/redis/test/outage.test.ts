@@ -9,8 +9,7 @@ const OUTAGES = [
   { name: 'frozen', fail: (server) => server.freeze(), mend: (server) => server.thaw() },
 ];
 // Deadlines are read as each command is sent, so the connect keeps its patient ones.
-const impatient = (client) =>
-  Object.assign(client.options, { commandTimeout: 200, socketTimeout: 200 });
+const impatient = (client) => (client.options.commandTimeout = 200);
 
 describe.skipIf(!available(redis)).each(OUTAGES)('with the server $name', ({ fail, mend }) => {
   it('fails commands by the deadline, and recovers unaided', async () => {

@@ -2,14 +2,20 @@ import { KINDS, type Fix, type Step } from './kinds.js';
 
 // An entry is `1:`, the time in epoch milliseconds when it goes stale, `:`, and the encoded value.
 const VERSION = '1:';
+const ZERO = '0'.charCodeAt(0);
 
 export const writeEntry = (staleAt: number, encoded: string): string =>
   `${VERSION}${staleAt}:${encoded}`;
 
 /** When an entry goes stale, or `NaN` if the text is not an entry of this version. */
 export function staleAtOf(text: string): number {
-  const end = text.indexOf(':', VERSION.length);
-  return text.startsWith(VERSION) && end > VERSION.length ? +text.slice(VERSION.length, end) : NaN;
+  if (!text.startsWith(VERSION)) return NaN;
+  // Digit by digit, because converting text to a number is slow enough to show in every hit.
+  for (let i = VERSION.length, time = 0; ; i++) {
+    const digit = text.charCodeAt(i) - ZERO;
+    if (digit >= 0 && digit <= 9) time = time * 10 + digit;
+    else return text[i] === ':' && i > VERSION.length ? time : NaN;
+  }
 }
 
 /** A new copy of an entry's value. Throws if the text is damaged. */

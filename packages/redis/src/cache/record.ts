@@ -19,7 +19,7 @@ export interface EntryRecord {
 const UNTAGGED = 'r1::\n';
 const NO_STAMPS: readonly Stamp[] = [];
 /** Empty text is no entry, so the cache logs it and counts a miss. */
-export const DAMAGED: EntryRecord = { stamps: NO_STAMPS, text: '' };
+const DAMAGED: EntryRecord = { stamps: NO_STAMPS, text: '' };
 
 export const writeRecord = (stamps: readonly Stamp[], text: string): string =>
   stamps.length ? `r1::${JSON.stringify(stamps)}\n${text}` : UNTAGGED + text;

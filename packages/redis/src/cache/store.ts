@@ -14,7 +14,8 @@ import type { Client } from '../client.js';
 import { assertConnected } from '../masters.js';
 import { deleteMatching } from './delete-matching.js';
 import { tryLock } from './lock.js';
-import { COMMIT, DAMAGED, readRecord, RESERVE, STAMP, writeRecord, type Stamp } from './record.js';
+import { Reader } from './reader.js';
+import { COMMIT, readRecord, RESERVE, STAMP, writeRecord, type Stamp } from './record.js';
 import { watchChannel, writeChange } from './watch.js';
 
 // Covers the round trips around a load or a write, so that a tag outlives its entries.
@@ -22,12 +23,12 @@ const SLACK_MS = 10_000;
 const NO_TAGS: readonly string[] = [];
 
 const randomName = (): string => randomBytes(9).toString('base64url');
-const uncork = (stream: Redis['stream']): void => stream.uncork();
 
 class RedisSpace implements CacheSpace {
   /** The prefix and a `#`, which no prefix holds unescaped, so none begins another's keys. */
   readonly #base: string;
   readonly #channel: string;
+  readonly #reader: Reader;
   /** Writes that wait for their stamps, oldest first. A later change to the key takes one out. */
   readonly #stamping = new Set<{ key: string }>();
   #watched = false;
@@ -38,33 +39,27 @@ class RedisSpace implements CacheSpace {
     private readonly logger: Logger,
   ) {
     this.#base = `${prefix.replace(/[#%]/g, encodeURIComponent)}#`;
+    this.#reader = new Reader(client);
     // Channels know neither databases nor the driver's prefix.
     const { keyPrefix = '', db = 0 } = (client as Redis).options ?? {};
     this.#channel = `${keyPrefix}${this.#base}changes:${db}`;
   }
 
-  async read(key: string, likelyTags: readonly string[]): Promise<StoredEntry | undefined> {
+  read(key: string, likelyTags: readonly string[]): Promise<StoredEntry | undefined> {
     // Waiting for a reconnect would only hold up a caller who has a loader to go to.
     assertConnected(this.client);
-    this.#batchWrites();
-    const entryKey = `${this.#base}e:${key}`;
-    let values: (string | null)[] | undefined;
-    let record;
-    try {
-      if (likelyTags.length) values = await this.#getAll([entryKey, ...this.#tagKeys(likelyTags)]);
-      record = readRecord(values ? values[0] : await this.client.get(entryKey));
-    } catch (error) {
-      if (!messageOf(error).startsWith('WRONGTYPE')) throw error;
-      record = DAMAGED;
-    }
-    if (!record) return undefined;
-    const { stamps, text } = record;
-    if (!stamps.length) return { text, tags: NO_TAGS };
-    const tags = stamps.map(([tag]) => tag);
-    const current = tags.every((tag, i) => tag === likelyTags[i])
-      ? stamps.every(([, stamp], i) => stamp === values![i + 1])
-      : await this.#areCurrent(stamps);
-    return current ? { text, tags } : undefined;
+    const keys = [`${this.#base}e:${key}`];
+    for (const tag of likelyTags) keys.push(this.#tagKey(tag));
+    return this.#reader.read(keys, (values) => {
+      const record = readRecord(values[0]);
+      if (!record) return undefined;
+      const { stamps, text } = record;
+      if (!stamps.length) return { text, tags: NO_TAGS };
+      const entry = { text, tags: stamps.map(([tag]) => tag) };
+      if (entry.tags.some((tag, i) => tag !== likelyTags[i]))
+        return this.#areCurrent(stamps).then((current) => (current ? entry : undefined));
+      return stamps.every(([, stamp], i) => stamp === values[i + 1]) ? entry : undefined;
+    });
   }
 
   async write(key: string, text: string, { ttl, tags }: EntryTerms): Promise<void> {
@@ -113,7 +108,7 @@ class RedisSpace implements CacheSpace {
   }
 
   async invalidateTag(tag: string): Promise<void> {
-    await this.client.unlink(this.#tagKeys([tag]));
+    await this.client.unlink(this.#tagKey(tag));
     await this.#publish({ type: 'tag', name: tag });
   }
 
@@ -132,34 +127,23 @@ class RedisSpace implements CacheSpace {
     return watchChannel(this.client, this.#channel, this.logger, report);
   }
 
-  /** Sends the commands of this tick in one system call, the largest cost of a small read. */
-  #batchWrites(): void {
-    const { stream } = this.client as Partial<Redis>;
-    if (!stream || stream.writableCorked) return;
-    stream.cork();
-    process.nextTick(uncork, stream);
+  #tagKey(tag: string): string {
+    return `${this.#base}t:${tag}`;
   }
 
-  #tagKeys(tags: readonly string[]): string[] {
-    return tags.map((tag) => `${this.#base}t:${tag}`);
-  }
-
-  #getAll(keys: string[]): Promise<(string | null)[]> {
-    const { client } = this;
-    return client.isCluster ? Promise.all(keys.map((key) => client.get(key))) : client.mget(keys);
-  }
-
-  async #areCurrent(stamps: readonly Stamp[]): Promise<boolean> {
-    this.#batchWrites();
-    const current = await this.#getAll(this.#tagKeys(stamps.map(([tag]) => tag)));
-    return stamps.every(([, stamp], i) => stamp === current[i]);
+  #areCurrent(stamps: readonly Stamp[]): Promise<boolean> {
+    return this.#reader.read(
+      stamps.map(([tag]) => this.#tagKey(tag)),
+      (current) => stamps.every(([, stamp], i) => stamp === current[i]),
+    );
   }
 
   #stamp(tags: readonly string[], ms: number): Promise<Stamp[]> {
     return Promise.all(
-      this.#tagKeys(tags).map(async (key, i): Promise<Stamp> => {
+      tags.map(async (tag): Promise<Stamp> => {
+        const key = this.#tagKey(tag);
         const stamp = await this.client.eval(STAMP, 1, key, randomName(), ms + SLACK_MS);
-        return [tags[i]!, stamp as string];
+        return [tag, stamp as string];
       }),
     );
   }

@@ -1,0 +1,79 @@
+import { Command } from 'ioredis';
+import type { Client } from '../client.js';
+
+export type Values = (string | null)[];
+
+interface Read {
+  /** Where its keys start in the batch, and end. */
+  readonly from: number;
+  readonly to: number;
+  readonly resolve: (values: Values) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+// Small enough that the server works on one batch while the next is being filled.
+const BATCH_KEYS = 32;
+
+/** The cache has its own deadline for reads, so a timer for each would only slow a hit. */
+class UntimedCommand extends Command {
+  override setTimeout(): void {}
+}
+
+/**
+ * Reads keys. A lone read leaves at once, and those that follow it in the same tick share an MGET,
+ * as a command costs far more than a key.
+ */
+export class Reader {
+  #keys: string[] = [];
+  #reads: Read[] = [];
+  #busy = false;
+
+  constructor(private readonly client: Client) {}
+
+  /** Gives what `use` makes of the values. A key that holds no text, such as a list, is absent. */
+  read<T>(keys: string[], use: (values: Values) => T | Promise<T>): Promise<T> {
+    const { client } = this;
+    // In a cluster the keys of one command must share a slot.
+    if (client.isCluster)
+      return Promise.all(keys.map((key) => client.mget(key))).then((lists) => use(lists.flat()));
+    if (this.#busy) return this.#join(keys).then(use);
+    this.#busy = true;
+    return this.#send(keys).then(
+      (values) => {
+        this.#busy = false;
+        return use(values);
+      },
+      (error: unknown) => {
+        this.#busy = false;
+        throw error;
+      },
+    );
+  }
+
+  #join(keys: string[]): Promise<Values> {
+    return new Promise((resolve, reject) => {
+      const from = this.#keys.length;
+      const to = this.#keys.push(...keys);
+      this.#reads.push({ from, to, resolve, reject });
+      if (to >= BATCH_KEYS) this.#flush();
+      else if (!from) process.nextTick(this.#flush);
+    });
+  }
+
+  readonly #flush = (): void => {
+    const reads = this.#reads;
+    if (!reads.length) return;
+    this.#send(this.#keys).then(
+      (values) => reads.forEach(({ from, to, resolve }) => resolve(values.slice(from, to))),
+      (error: unknown) => reads.forEach(({ reject }) => reject(error)),
+    );
+    this.#keys = [];
+    this.#reads = [];
+  };
+
+  #send(keys: string[]): Promise<Values> {
+    const { client } = this;
+    const options = { replyEncoding: 'utf8', keyPrefix: client.options.keyPrefix } as const;
+    return client.sendCommand(new UntimedCommand('mget', keys, options)) as Promise<Values>;
+  }
+}
