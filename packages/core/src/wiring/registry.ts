@@ -43,7 +43,14 @@ export class Registry {
     }
     const privates = this.#export();
     const replaced = this.#override(overrides, [env, ...privates]);
-    const stays = (node: Node): boolean => !replaced.has(node.binding?.whole);
+    // An alias of a part would keep that part alive, so it waits to be needed too.
+    const stays = ({ binding, kind, needs, env }: Node): boolean =>
+      !replaced.has(binding?.whole) &&
+      !(
+        kind === 'key' &&
+        binding!.verb === 'bind' &&
+        replaced.has(env.find(needs![0])?.binding?.whole)
+      );
 
     for (const { bound } of [env, ...privates]) {
       for (const node of bound.values()) if (node.binding && stays(node)) this.roots.push(node);
