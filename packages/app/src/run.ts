@@ -31,6 +31,7 @@ export async function runApp(options: AppOptions = {}): Promise<App> {
   let signalledAt: number | undefined;
 
   const shutDown = async (): Promise<void> => {
+    process.off('beforeExit', onIdle);
     try {
       await app?.stop();
     } catch (error) {
@@ -55,7 +56,9 @@ export async function runApp(options: AppOptions = {}): Promise<App> {
     void shutDown();
   };
   for (const signal of Object.keys(SIGNALS)) process.on(signal, onSignal);
-  process.once('uncaughtException', onCrash);
+  // An app with nothing left to wait for still closes what it opened.
+  const onIdle = (): void => void shutDown();
+  process.once('uncaughtException', onCrash).once('beforeExit', onIdle);
 
   try {
     app = await createApp(options);
@@ -72,7 +75,7 @@ export async function runApp(options: AppOptions = {}): Promise<App> {
   const running = app;
   const release = (): void => {
     for (const signal of Object.keys(SIGNALS)) process.off(signal, onSignal);
-    process.off('uncaughtException', onCrash);
+    process.off('uncaughtException', onCrash).off('beforeExit', onIdle);
   };
   return { ...running, stop: (stopOptions) => running.stop(stopOptions).finally(release) };
 }

@@ -88,6 +88,11 @@ it('stops in order after an uncaught error', async () => {
   expect(app.output).toMatch(/closed/);
 });
 
+it('stops in order when nothing is left to wait for', async () => {
+  const app = run('timer.unref();');
+  expect([await app.exit, app.output]).toEqual([0, expect.stringContaining('closed')]);
+});
+
 it('ends even when something was left running', async () => {
   const app = run('setInterval(() => {}, 1000);');
   await app.waitFor(/Ready/);
