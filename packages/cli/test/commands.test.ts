@@ -1,0 +1,109 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort, projectWith } from '@tenon-tools/test-servers';
+import { expect, it, onTestFinished } from 'vitest';
+import { SHOP, start, tenon } from './support.js';
+
+const shop = (conf = '', files = {}) =>
+  projectWith({
+    'src/shop.ts': SHOP,
+    'conf/application.conf': `modules.enabled = ["./src/shop.ts"]\n${conf}`,
+    ...files,
+  });
+
+it.each([
+  ['--version', 0, /^\d+\.\d+\.\d+\n$/],
+  ['--help', 0, /Usage: tenon COMMAND[^]*count WHAT +Count the till/],
+  ['graph --help', 0, /--format VALUE/],
+  ['', 2, /Usage: tenon COMMAND/],
+  ['chekc', 2, /Did you mean "check"/],
+  ['check --jsno', 2, /Unknown option '--jsno'/],
+  ['check extra', 2, /takes no arguments/],
+  ['check --mode live', 2, /--mode must be/],
+  ['graph --format png', 2, /--format must be/],
+  ['new thing x', 2, /tenon new app NAME/],
+  ['count coins --by me', 1, /^till open\ncoinsmefalse\ntill closed\n$/],
+])('tenon %s exits with %i', async (line, code, pattern) => {
+  expect(await tenon(shop(), line)).toEqual({ code, output: expect.stringMatching(pattern) });
+});
+
+it('checks each mode without building anything', async () => {
+  const root = shop('', { 'conf/application.prod.conf': 'shop.maxItems = ten\nshop.nite = 1' });
+  expect(await tenon(root, 'check')).toEqual({ code: 0, output: 'No problems in dev mode.\n' });
+  expect(await tenon(root, 'check --mode prod')).toEqual({
+    code: 1,
+    output: expect.stringMatching(/^2 problems in the wiring/),
+  });
+  const { code, output } = await tenon(root, 'check --json', { TENON_MODE: 'prod' });
+  expect([code, JSON.parse(output)]).toMatchObject([
+    1,
+    { ok: false, problems: [{ code: 'INVALID_SETTINGS' }, { code: 'INVALID_SETTINGS' }] },
+  ]);
+});
+
+it('prints settings with their origins, and no secret', async () => {
+  const root = shop('shop.link = "pg://u:hunter2@h"', { secret: 'hunter2' });
+  const { output } = await tenon(root, 'config', {
+    TENON_SHOP__MAXITEMS: '4',
+    TENON_SHOP__NOTE_FILE: 'secret',
+  });
+  for (const line of [
+    /^shop.pin = "\*\*\*" +# default$/m,
+    /^shop.maxItems = 4 +# TENON_SHOP__MAXITEMS$/m,
+    /^shop.link = "pg:\/\/u:\*\*\*@h" +# conf\/application.conf:2$/m,
+  ]) {
+    expect(output).toMatch(line);
+  }
+  expect(output).not.toContain('hunter2');
+});
+
+it('examines each integration by itself, migrating nothing, and migrates when asked', async () => {
+  const root = projectWith({
+    'conf/application.conf': `
+      modules.enabled = ["@tenon/sql", "@tenon/redis", "@tenon/http"]
+      db.default.url = "sqlite:app.db"
+      redis.default.url = "redis://:hunter2@127.0.0.1:${await freePort()}"`,
+    'conf/evolutions/default/1.sql': '-- !Ups\ncreate table a (id int);\n-- !Downs\ndrop table a;',
+  });
+  const { code, output } = await tenon(root, 'doctor');
+  expect([code, output]).toEqual([
+    1,
+    expect.stringMatching(
+      /^ok +db.default +opened in \d+ ms.*\nFAILED +redis.default +REDIS_CONNECTION.*ECONNREFUSED.*\n$/,
+    ),
+  ]);
+  expect(output).not.toContain('hunter2');
+
+  const pending = async () => /pending/i.test((await tenon(root, 'migrate status')).output);
+  expect([(await tenon(root, 'migrate up --dry-run')).code, await pending()]).toEqual([0, true]);
+  expect([(await tenon(root, 'migrate up --db default')).code, await pending()]).toEqual([
+    0,
+    false,
+  ]);
+  expect([(await tenon(root, 'migrate down')).code, await pending()]).toEqual([1, false]);
+  expect([(await tenon(root, 'migrate down --yes')).code, await pending()]).toEqual([0, true]);
+});
+
+it('restarts in order on a change, and survives a broken edit', async () => {
+  const root = shop();
+  const run = start(root, ['run', '--watch']);
+  onTestFinished(() => run.child.kill());
+  await run.waitFor(/Ready/);
+  writeFileSync(join(root, 'src/shop.ts'), 'export default {{');
+  await run.waitFor(/till closed[^]*MODULE_LOAD_FAILED[^]*Waiting for a change/);
+  writeFileSync(join(root, 'src/shop.ts'), SHOP.replace('till open', 'mended'));
+  await run.waitFor(/mended[^]*Ready/);
+  writeFileSync(join(root, 'conf/application.dev.conf'), 'log.format = json');
+  await run.waitFor(/"msg":"Ready/);
+  run.child.kill('SIGTERM');
+  expect([await run.exit, run.output.match(/till closed/g).length]).toEqual([0, 3]);
+});
+
+it('never writes over what exists', async () => {
+  const root = projectWith({ 'shop/notes.txt': 'mine' });
+  expect(await tenon(root, 'new app shop')).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('ALREADY_EXISTS'),
+  });
+  expect(existsSync(join(root, 'shop/package.json'))).toBe(false);
+});
