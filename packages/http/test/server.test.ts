@@ -52,11 +52,9 @@ it('gives each request a scope, across the body and awaits, and closes it after'
         [Symbol.dispose]: () => closed.push(body.id),
       }))
       .scoped();
-    binder
-      .addTo(Controller)
-      .toFactory([provider(Caller)], (caller) => ({
-        routes: (app) => app.post('/', () => sleep(5).then(() => caller().id)),
-      }));
+    binder.addTo(Controller).toFactory([provider(Caller)], (caller) => ({
+      routes: (app) => app.post('/', () => sleep(5).then(() => caller().id)),
+    }));
   });
   const ids = Array.from({ length: 30 }, (_, i) => i);
   expect(await Promise.all(ids.map((id) => call('/', post(JSON.stringify({ id })))))).toEqual(
