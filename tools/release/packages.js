@@ -1,0 +1,14 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+export const root = join(import.meta.dirname, '../..');
+
+/** Each published package, with the entry points that hold code. */
+export const packages = readdirSync(join(root, 'packages')).map((name) => {
+  const folder = join(root, 'packages', name);
+  const manifest = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const entries = Object.entries(manifest.exports)
+    .filter(([, target]) => target.types)
+    .map(([subpath, { types }]) => ({ path: name + subpath.slice(1), types: join(folder, types) }));
+  return { name, folder, manifest, entries };
+});

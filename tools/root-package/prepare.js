@@ -1,0 +1,26 @@
+// Builds the all-in-one `tenon` package, which is what an install from git gets.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { packages, root } from '../release/packages.js';
+
+const node = (cwd, ...args) => execFileSync(process.execPath, args, { cwd, stdio: 'inherit' });
+node(root, 'node_modules/typescript/bin/tsc', '-b', ...packages.map(({ folder }) => folder));
+node(join(root, 'packages/core'), 'bundle.js');
+
+for (const { path, types } of packages.flatMap(({ entries }) => entries)) {
+  const from = `from '@tenon/${path}';\n`;
+  const hasDefault = /\bdefault\b/.test(
+    readFileSync(types, 'utf8')
+      .match(/^export \{.*/gm)
+      ?.join() ?? '',
+  );
+  const file = join(root, 'dist', path);
+  mkdirSync(dirname(file), { recursive: true });
+  for (const extension of ['.js', '.d.ts']) {
+    writeFileSync(
+      file + extension,
+      `export * ${from}${hasDefault ? `export { default } ${from}` : ''}`,
+    );
+  }
+}
