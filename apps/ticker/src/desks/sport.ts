@@ -1,0 +1,3 @@
+import { desk } from '../desk.js';
+
+export default desk('sport');
