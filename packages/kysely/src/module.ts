@@ -12,16 +12,19 @@ export type KyselyPlugin = Plugin;
 export const kyselyOf = <Tables>(name = 'default'): Token<Kysely<Tables>> =>
   named(Kysely<Tables>, name);
 
-// @tenon/sql validates these settings. Only the names of the databases matter here.
-const unchecked: StandardSchema<object> = {
+// Only the names of the databases are kept. Their settings are @tenon/sql's to check and to show.
+const namesOnly: StandardSchema<object> = {
   '~standard': {
-    validate: (value) => ({ value: typeof value === 'object' && value ? value : {} }),
+    validate(value) {
+      const names = Object.keys(typeof value === 'object' ? (value ?? {}) : {});
+      return { value: Object.fromEntries(names.map((name) => [name, undefined])) };
+    },
   },
 };
 
 const perDatabase = defineModule({
   name: 'db',
-  settings: unchecked,
+  settings: namesOnly,
   configure(binder, { settings }) {
     for (const name of Object.keys(settings)) {
       bindNamed(binder, Kysely, name)

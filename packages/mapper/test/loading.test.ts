@@ -125,7 +125,7 @@ describe('mappers()', () => {
       /a\.xml:5: There is no type handler "x\.Json"/,
       /a\.xml:1: The method "serch" \(.*loading\.test\.ts:\d+\) has no.*Did you mean "search"/,
       /a\.xml:2: "s" is a <select>/,
-      /loading\.test\.ts:\d+, sql of bad:1: Cannot read/,
+      /loading\.test\.ts:\d+, sql of bad:1: .* must name a property/,
     ]) {
       expect(message).toMatch(expected);
     }

@@ -119,6 +119,20 @@ describe('elements', () => {
     expect(render('#{a.b[0].c} #{a[key]} #{no.thing}', nested)).toEqual(['? ? ?', 1, 2, null]);
   });
 
+  it('reads #{} as a property path, not as an expression', async () => {
+    expect(render('#{not} #{a-b} #{ new }', { not: 1, 'a-b': 2, new: 3 })).toEqual([
+      '? ? ?',
+      1,
+      2,
+      3,
+    ]);
+    const loop = '<foreach collection="rows" index="i">#{rows[${i}].n,jdbcType=INTEGER}</foreach>';
+    expect(render(loop, { rows: [{ n: 4 }, { n: 5 }] })).toEqual(['? ?', 4, 5]);
+    for (const path of ['0', '', 'a + 1', 'a..b']) {
+      expect(await codeOf(() => parse(`#{${path}}`))).toBe('MAPPER_EXPRESSION');
+    }
+  });
+
   it('loops over lists, sets, maps and objects, and restores names', () => {
     const loop = '<foreach collection="c" item="x" index="i" separator=",">#{i}=#{x}</foreach>#{x}';
     for (const c of [

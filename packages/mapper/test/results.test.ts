@@ -9,7 +9,7 @@ import { folder, open } from '../../sql/test/backends.js';
 async function mapperOf(maps) {
   const xml = `<mapper namespace="m">${maps}<select id="s" resultMap="r">\${query}</select></mapper>`;
   const Rows = defineMapper(join(folder({ 'm.xml': xml }), 'm.xml'), { s: many() });
-  const mapper = await createMapper(await open({ url: 'sqlite:memory' }), Rows);
+  const mapper = await createMapper((await open({ url: 'sqlite:memory' })).db, Rows);
   return (columns, rows) => {
     const values = rows.map((row) => `(${row.map(String).join()})`);
     return mapper.s({ query: raw(`with t (${columns}) as (values ${values}) select * from t`) });

@@ -28,7 +28,9 @@ export default defineModule({
           return db;
         })
         .partOf(database);
-      bindNamed(binder, Migrator, name)
+      if (name === 'default') binder.bind(Migrator).toKey(named(Migrator, name)).partOf(database);
+      binder
+        .bind(named(Migrator, name))
         .toFactory([connection, Lifecycle, Logger], (db, { signal }, logger) =>
           migratorOf(db, instance, { ...options, logger, signal }),
         )

@@ -17,7 +17,8 @@ interface Options extends OpenOptions {
   migrate?: boolean | undefined;
 }
 
-export interface OpenDatabase extends Database, AsyncDisposable {
+export interface OpenDatabase {
+  readonly db: Database;
   readonly migrator: Migrator;
   /** Rejects unless the database answers. */
   ping(): Promise<void>;
@@ -40,7 +41,7 @@ export async function openDatabase(
     await db.close();
     throw error;
   }
-  return Object.assign(db, { migrator, [Symbol.asyncDispose]: () => db.close() });
+  return { db, migrator, ping: () => db.ping(), close: () => db.close() };
 }
 
 export async function connect(
@@ -57,10 +58,10 @@ export async function connect(
   signal?.addEventListener('abort', giveUp);
   try {
     signal?.throwIfAborted();
-    pool.release(await pool.acquire('the start'));
+    await pool.open();
   } catch (error) {
     await pool.close();
-    throw error;
+    throw signal?.aborted ? signal.reason : error;
   } finally {
     signal?.removeEventListener('abort', giveUp);
   }

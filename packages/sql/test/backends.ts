@@ -38,10 +38,10 @@ export function describeEngines(names, suite, serverOptions = {}) {
         backend.server = await start?.(serverOptions);
         backend.root = backend.server?.url;
         backend.url = backend.server ? await createDatabase(backend) : `${name}:memory`;
-        backend.db = await openDatabase({ url: backend.url }, { mode: 'test' });
+        Object.assign(backend, await openDatabase({ url: backend.url }, { mode: 'test' }));
       });
       afterAll(async () => {
-        await backend.db?.close();
+        await backend.close?.();
         if (backend.server && !backend.server.owned) await dropDatabases(backend);
         await backend.server?.stop();
       });
@@ -54,22 +54,22 @@ export function describeEngines(names, suite, serverOptions = {}) {
 export async function createDatabase(backend) {
   const name = `tenon_test_${Math.random().toString(36).slice(2)}`;
   const admin = await openDatabase({ url: backend.root });
-  await admin.execute(raw(`create database ${name}`)).finally(() => admin.close());
+  await admin.db.execute(raw(`create database ${name}`)).finally(() => admin.close());
   (backend.created ??= []).push(name);
   return Object.assign(new URL(backend.root), { pathname: name }).href;
 }
 
 async function dropDatabases(backend) {
   const admin = await openDatabase({ url: backend.root });
-  for (const name of backend.created) await admin.execute(raw(`drop database ${name}`));
+  for (const name of backend.created) await admin.db.execute(raw(`drop database ${name}`));
   await admin.close();
 }
 
 /** Opens a database that is closed when the test ends. */
 export async function open(settings, options?) {
-  const db = await openDatabase(settings, options);
-  onTestFinished(() => db.close().catch(() => {}));
-  return db;
+  const opened = await openDatabase(settings, options);
+  onTestFinished(() => opened.close().catch(() => {}));
+  return opened;
 }
 
 /** A folder with these files, deleted when the test ends. */

@@ -1,11 +1,13 @@
 import type { Catalog } from '../catalog.js';
 import { invalid, unsupported, type Place } from '../errors.js';
-import { compileExpression } from '../expression/compile.js';
+import { compileExpression, compilePath } from '../expression/compile.js';
 import type { Text } from '../xml/element.js';
 import type { Render } from './compile.js';
 import { substitute } from './substitute.js';
 
 const OPTIONS = ['jdbcType', 'javaType', 'jdbcTypeName', 'numericScale', 'typeHandler', 'mode'];
+
+const EXPRESSIONS = /\\([#$]\{)|([#$])\{([^}$]*(?:(?:\$\{[^}]*\}|\$)[^}$]*)*)(\}?)/g;
 
 /** Compiles SQL text with its `#{bound}` and `${substituted}` expressions. */
 export function compileText(node: Text, catalog: Catalog): Render {
@@ -13,7 +15,7 @@ export function compileText(node: Text, catalog: Catalog): Render {
   const parts: Render[] = [];
   const literals = [''];
   let [at, line] = [0, node.line];
-  for (const match of source.matchAll(/\\([#$]\{)|([#$])\{([^}]*)(\}?)/g)) {
+  for (const match of source.matchAll(EXPRESSIONS)) {
     const [whole, escaped, sign, inside, closed] = match;
     const before = source.slice(at, match.index);
     literals[parts.length] += before + (escaped ?? '');
@@ -68,9 +70,8 @@ function placeholder(inside: string, place: Place, catalog: Catalog): Render {
     }
     options.set(name, value);
   }
-  // `#{name:VARCHAR}` is an older way to give the jdbcType, and `map[key]` names the key itself.
-  const path = head.replace(/:\s*\w+\s*$/, '').replace(/\[(\p{L}[\p{L}\d_]*)\]/gu, '.$1');
-  const value = compileExpression(path, place, catalog);
+  // `#{name:VARCHAR}` is an older way to give the jdbcType.
+  const value = compilePath(head.replace(/:\s*\w+\s*$/, '').trim(), place, catalog);
   const handler = catalog.typeHandler(options.get('typeHandler'), place);
   const numbered = catalog.options.dialect === 'postgres';
   return (scope) => {

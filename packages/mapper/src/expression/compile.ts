@@ -89,7 +89,37 @@ export function compileExpression(source: string, place: Place, ids: DatabaseIds
     };
   }
 
-  const evaluate = compile(parseExpression(source, place));
+  return placed(compile(parseExpression(source, place)), source, place);
+}
+
+const STEP = String.raw`[^\s.[\]{}$'"]+|\$\{[^}]*\}`;
+const PATH = new RegExp(String.raw`^(?!\d)(${STEP})(\.(${STEP})|\[(${STEP}|'[^']*')\])*$`);
+
+/**
+ * Compiles the inside of a `#{}`. That is a property path and not OGNL: `not` and `a-b` are names,
+ * `map[key]` names the key itself, and `list[${i}]` takes a step from an expression.
+ */
+export function compilePath(source: string, place: Place, ids: DatabaseIds): Evaluate {
+  if (!PATH.test(source)) {
+    throw errorAt('MAPPER_EXPRESSION', place, `#{${source}} must name a property, such as #{a.b}.`);
+  }
+  if (source === '_databaseId') return () => ids.databaseId;
+  const [head, ...steps] = source
+    .match(new RegExp(`${STEP}|'[^']*'`, 'g'))!
+    .map((step): Evaluate => {
+      if (step.startsWith('${')) return compileExpression(step.slice(2, -1), place, ids);
+      const name = step.replaceAll("'", '');
+      return () => name;
+    });
+  const evaluate: Evaluate = (scope) => {
+    let value = lookUp(scope, String(head!(scope)));
+    for (const step of steps) value = propertyOf(value, step(scope));
+    return value;
+  };
+  return placed(evaluate, source, place);
+}
+
+function placed(evaluate: Evaluate, source: string, place: Place): Evaluate {
   return (scope) => {
     try {
       return evaluate(scope);

@@ -1,3 +1,5 @@
+import { Sql } from '@tenon/sql';
+
 /** What one rendering of a statement reads, and the values that it has bound so far. */
 export interface Scope {
   readonly parameter: unknown;
@@ -35,6 +37,8 @@ export function propertyOf(owner: unknown, name: unknown): unknown {
   return owner instanceof Map && name === 'values' ? [...owner.values()] : null;
 }
 
+const SINGLE_VALUES = [Date, Uint8Array, Sql];
+
 /** A name at the start of an expression. */
 export function lookUp({ parameter, variables }: Scope, name: string): unknown {
   if (variables?.has(name)) return variables.get(name) ?? null;
@@ -43,7 +47,7 @@ export function lookUp({ parameter, variables }: Scope, name: string): unknown {
   const value = propertyOf(parameter, name);
   if (value !== null) return value;
   if (name === '_parameter' || name === 'param1') return parameter;
-  if (parameter instanceof Date || parameter instanceof Uint8Array) return parameter;
+  if (SINGLE_VALUES.some((type) => parameter instanceof type)) return parameter;
   if (!isCollection(parameter)) return null;
   if (name === 'list' || name === 'collection' || name === 'array') return parameter;
   // Null here would make a guarded filter vanish.

@@ -48,18 +48,18 @@ class PostgresLink implements Link {
   }
 
   run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
-    // The extended protocol takes one statement only, with or without values, as other engines do.
-    const query = {
-      text,
-      values: values.map(parameter),
-      queryMode: 'extended',
-      rowMode: arrays ? 'array' : undefined,
+    // The extended protocol takes one statement only, as other engines do. Values imply it.
+    const options = {
+      ...(!values.length && { queryMode: 'extended' }),
+      ...(arrays && { rowMode: 'array' }),
     };
-    return this.#send(query);
+    // pg copies a config object slowly, so plain text is sent where that is enough.
+    const query = arrays || !values.length ? { text, ...options } : text;
+    return this.#send(query, text, values.map(parameter));
   }
 
   script(text: string): Promise<RunResult<unknown>> {
-    return this.#send({ text });
+    return this.#send(text, text, []);
   }
 
   limit(ms: number): string {
@@ -74,18 +74,22 @@ class PostgresLink implements Link {
     this.native.connection.stream.destroy();
   }
 
-  #send(query: QueryConfig): Promise<RunResult<unknown>> {
+  #send(query: QueryConfig | string, text: string, values: unknown[]): Promise<RunResult<unknown>> {
     return new Promise((resolve, reject) => {
-      this.native.query(query, (error: Error | null, answer: Answer | Answer[]) => {
-        if (error) return reject(error);
-        try {
-          const answers = Array.isArray(answer) ? answer : [answer];
-          for (const one of answers) this.#transaction.see(one, query.text);
-          resolve(resultOf(answers.at(-1)!));
-        } catch (failure) {
-          reject(failure);
-        }
-      });
+      this.native.query(
+        query as string,
+        values,
+        (error: Error | null, answer: Answer | Answer[]) => {
+          if (error) return reject(error);
+          try {
+            const answers = Array.isArray(answer) ? answer : [answer];
+            for (const one of answers) this.#transaction.see(one, text);
+            resolve(resultOf(answers.at(-1)!));
+          } catch (failure) {
+            reject(failure);
+          }
+        },
+      );
     });
   }
 }

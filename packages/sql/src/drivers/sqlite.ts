@@ -75,13 +75,13 @@ function linkTo(engine: Database): Link {
     statements.set(text, (statement = engine.prepare(text).safeIntegers()));
     return statement;
   };
-  const lastRowId = (): unknown => prepare('select last_insert_rowid() as id').pluck().get();
+  const lastRowId = engine.prepare('select last_insert_rowid()').safeIntegers().pluck();
 
   function run(text: string, values: unknown[], arrays = false): RunResult<unknown> {
     const statement = prepare(text);
     const inserts = !statement.readonly && /\b(insert|replace)\s+(or\s+\w+\s+)?into\b/i.test(text);
     // An upsert that updates leaves the id of some earlier insert in place.
-    const before = inserts && /\bdo\s+update\b/i.test(text) ? lastRowId() : undefined;
+    const before = inserts && /\bdo\s+update\b/i.test(text) ? lastRowId.get() : undefined;
     const result = noRows();
     if (statement.reader) {
       result.rows = statement.raw(arrays).all(values);
@@ -90,7 +90,7 @@ function linkTo(engine: Database): Link {
       result.columns = columns.map(({ name }) => name);
       if (!statement.readonly) result.affected = result.rows.length;
     } else result.affected = statement.run(values).changes;
-    const id = inserts && result.affected ? lastRowId() : before;
+    const id = inserts && result.affected ? lastRowId.get() : before;
     if (id !== before) result.insertId = exactInteger(id as bigint);
     return result;
   }

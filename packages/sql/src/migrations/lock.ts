@@ -43,6 +43,9 @@ export function withMigrationLock<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   return db.withSession(async (session) => {
+    if (session.inTransaction) {
+      throw new TenonError('MIGRATION_FAILED', `${db.name} cannot migrate inside a transaction.`);
+    }
     const end = performance.now() + lockTimeout;
     let unlock = await tryOnce(db, session);
     if (!unlock) logger.info({ db: db.name }, `${db.name} waits for another process to migrate`);

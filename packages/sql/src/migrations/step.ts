@@ -57,7 +57,7 @@ export async function runStep(
 
   if (!script.transactional) await begin();
   try {
-    await (script.transactional ? db.transaction(() => begin().then(finish)) : finish());
+    await (script.transactional ? atomically(db, signal, () => begin().then(finish)) : finish());
   } catch (cause) {
     const problem = `${place} failed: ${messageOf(cause).replace(`${db.name}: `, '')}`;
     let outcome = 'The file was rolled back.';
@@ -74,4 +74,25 @@ export async function runStep(
   }
   const ms = Math.round(performance.now() - began);
   logger.info({ db: db.name, ms }, `${source ? 'Applied' : 'Reverted'} migration ${id}`);
+}
+
+/** Only a file in a transaction is interrupted by a stop. Any other would be left half applied. */
+function atomically(
+  db: PooledDatabase,
+  signal: AbortSignal | undefined,
+  work: () => Promise<void>,
+): Promise<void> {
+  return db.withSession(async (session) => {
+    if (session.source.driver.embedded) return db.transaction(work);
+    // From version 14, this makes PostgreSQL drop the work and the lock of a client that is gone.
+    await session.control('set client_connection_check_interval = 1000').catch(() => {});
+    signal?.throwIfAborted();
+    const interrupt = (): void => session.destroy(signal!.reason as Error);
+    signal?.addEventListener('abort', interrupt);
+    try {
+      await db.transaction(work);
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+    }
+  });
 }

@@ -2,8 +2,14 @@ import { detached } from '@tenon/core';
 import { TenonError, withDeadline } from '@tenon/core/kit';
 import type { RunResult } from '../database.js';
 import { excerpt, invalid } from '../statement.js';
+import { Alarm } from './alarm.js';
 import { Queue, timerMs, type Waiter } from './queue.js';
 import { Session, type Request, type Source } from './session.js';
+
+interface Borrower extends Waiter<Session> {
+  readonly holder: string;
+  readonly due: number;
+}
 
 /** Lends connections in order of asking, under a deadline. It serves every engine alike. */
 export class Pool {
@@ -11,7 +17,9 @@ export class Pool {
   readonly #all = new Set<Session>();
   /** The most recently used is last and is lent first, so that the others can expire. */
   #idle: Session[] = [];
-  readonly #waiters = new Queue<Waiter<Session> & { holder: string; timer: NodeJS.Timeout }>();
+  readonly #waiters = new Queue<Borrower>();
+  /** All wait equally long, so only the first in line needs watching. */
+  readonly #alarm = new Alarm(() => this.#expire());
   readonly #sweeper: NodeJS.Timeout | undefined;
   #connecting = 0;
   #closing: Promise<void> | undefined;
@@ -24,6 +32,12 @@ export class Pool {
     const { idleTimeout } = settings.pool;
     const sweep = (): void => this.#closeIdle(performance.now() - idleTimeout);
     this.#sweeper = detached(() => setInterval(sweep, timerMs(idleTimeout / 2)).unref());
+  }
+
+  /** Makes the first connection, which proves that the database can be reached. */
+  async open(): Promise<void> {
+    const failure = await detached(() => this.#connect());
+    if (failure) throw failure;
   }
 
   assertOpen(): void {
@@ -39,12 +53,9 @@ export class Pool {
       return idle;
     }
     return new Promise((resolve, reject) => {
-      // All wait equally long, so the one whose time is up is the first in line.
-      const timer = setTimeout(
-        () => this.#next()?.reject(this.#exhausted()),
-        timerMs(this.source.settings.pool.acquireTimeout),
-      );
-      this.#waiters.push({ resolve, reject, holder, timer });
+      const due = performance.now() + this.source.settings.pool.acquireTimeout;
+      if (!this.#waiters.size) this.#alarm.set(due);
+      this.#waiters.push({ resolve, reject, holder, due });
       this.#grow();
     });
   }
@@ -102,6 +113,7 @@ export class Pool {
     }
     for (const session of idle) this.#all.delete(session);
     this.abandon(this.#closed());
+    this.#alarm.dispose();
     await Promise.all(idle.map((session) => session.close()));
     await driver.close?.();
     if (!leaked.length) return;
@@ -112,10 +124,18 @@ export class Pool {
     );
   }
 
-  #next(): (Waiter<Session> & { holder: string }) | undefined {
+  #next(): Borrower | undefined {
     const waiter = this.#waiters.shift();
-    clearTimeout(waiter?.timer);
+    const { first } = this.#waiters;
+    if (first) this.#alarm.set(first.due);
+    else this.#alarm.clear();
     return waiter;
+  }
+
+  #expire(): void {
+    const now = performance.now();
+    while ((this.#waiters.first?.due ?? Infinity) <= now) this.#next()!.reject(this.#exhausted());
+    this.#checkDrained();
   }
 
   #grow(): void {
@@ -125,22 +145,26 @@ export class Pool {
     }
   }
 
-  async #connect(): Promise<void> {
+  /** Gives the failure, if there is one, to the first in line and as its result. */
+  async #connect(): Promise<Error | undefined> {
     let opened = false;
     const session: Session = new Session(this.source, (silent) => {
       if (opened) this.#forget(session, silent);
     });
     this.#all.add(session);
     this.#connecting++;
-    try {
-      await session.open();
-      opened = !session.lost;
-    } catch (error) {
-      this.#next()?.reject(error as Error);
-    }
+    const failure = await session.open().then(
+      () => session.lost,
+      (error: Error) => error,
+    );
     this.#connecting--;
-    if (opened) this.release(session);
-    else this.#forget(session, false);
+    opened = !failure;
+    if (!failure) this.release(session);
+    else {
+      this.#next()?.reject(failure);
+      this.#forget(session, false);
+    }
+    return failure;
   }
 
   #forget(session: Session, silent: boolean): void {
@@ -171,13 +195,17 @@ export class Pool {
 
   #exhausted(): TenonError {
     const { name, driver, settings } = this.source;
+    const ms = settings.pool.acquireTimeout;
+    if (this.#connecting === this.#all.size) {
+      return new TenonError('SQL_CONNECTION', `${name} could not connect within ${ms} ms.`);
+    }
     const holders = new Set([...this.#all].map(({ holder }) => holder || 'connecting'));
     const hint = driver.embedded
       ? 'It has only one, so a transaction must not wait for work that runs outside it.'
       : `pool.max is ${this.max}.`;
     return new TenonError(
       'SQL_POOL_TIMEOUT',
-      `${name} had no free connection within ${settings.pool.acquireTimeout} ms (in use for: ${[...holders].join(', ')}). ${hint}`,
+      `${name} had no free connection within ${ms} ms (in use for: ${[...holders].join(', ')}). ${hint}`,
     );
   }
 }

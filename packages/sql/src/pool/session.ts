@@ -4,8 +4,8 @@ import type { RunResult } from '../database.js';
 import type { Driver, Feed, Link } from '../drivers/driver.js';
 import type { Settings } from '../settings.js';
 import { excerpt, type Compiled } from '../statement.js';
+import { Alarm } from './alarm.js';
 import { connectFailure, statementFailure } from './failures.js';
-import { timerMs } from './queue.js';
 
 /** What all the connections of one database share. */
 export interface Source {
@@ -39,6 +39,8 @@ export class Session {
   /** Counts round trips, so that others can tell whether its holder is making progress. */
   trips = 0;
   readonly #onLost: (silent: boolean) => void;
+  readonly #alarm = new Alarm(() => this.#giveUp());
+  #patience = 0;
   #interrupt: ((reason: Error) => void) | undefined;
   /** The timeout that the server has been given, or NaN if that is not known. */
   #limit: number;
@@ -145,6 +147,7 @@ export class Session {
   /** Says goodbye to the server, but does not wait long for one that is not listening. */
   async close(): Promise<void> {
     this.lost ??= new TenonError('SQL_CLOSED', `${this.source.name} is closed.`);
+    this.#alarm.dispose();
     await withDeadline(this.link.close(), GRACE_MS, Error).catch(() => {});
     this.link.destroy();
   }
@@ -161,6 +164,7 @@ export class Session {
     this.lost =
       reason ?? new TenonError('SQL_CONNECTION', `${this.source.name} lost a connection.`);
     this.#interrupt?.(this.lost);
+    this.#alarm.dispose();
     this.link?.destroy();
     this.#onLost(silent);
   }
@@ -194,24 +198,25 @@ export class Session {
   #guard<T>(work: Promise<T>, ms: number): Promise<T> {
     this.trips++;
     return new Promise((resolve, reject) => {
-      const timed = ms > 0 && !this.source.driver.embedded;
-      const timer = timed ? setTimeout(() => this.#giveUp(ms), timerMs(ms)) : undefined;
-      const fail = (error: Error): void => {
-        clearTimeout(timer);
+      if (ms > 0 && !this.source.driver.embedded) this.#alarm.set(performance.now() + ms);
+      this.#patience = ms;
+      const settle = (): void => {
+        this.#alarm.clear();
         this.#interrupt = undefined;
+      };
+      this.#interrupt = (error) => {
+        settle();
         reject(error);
       };
-      this.#interrupt = fail;
       work.then((value) => {
-        clearTimeout(timer);
-        this.#interrupt = undefined;
+        settle();
         resolve(value);
-      }, fail);
+      }, this.#interrupt);
     });
   }
 
-  #giveUp(ms: number): void {
-    const message = `${this.source.name} got no answer within ${ms} ms.`;
+  #giveUp(): void {
+    const message = `${this.source.name} got no answer within ${this.#patience} ms.`;
     this.destroy(new TenonError('SQL_TIMEOUT', message), true);
   }
 

@@ -14,18 +14,17 @@ export function migrations(backend) {
   const { dialect, name } = backend;
 
   describe('migrations', () => {
-    let dir, db, migrator;
+    let dir, db, migrator, close;
     const write = (file, text) => writeFileSync(join(dir, file), text);
     const log = async () => (await db.query(sql`select n from log order by n`)).map(({ n }) => n);
     const states = async () => (await migrator.status()).map(({ state }) => state);
 
     beforeAll(async () => {
       dir = mkdtempSync(join(tmpdir(), 'tenon-sql-'));
-      db = await openDatabase({ url: backend.url, migrations: { dir } });
-      migrator = db.migrator;
+      ({ db, migrator, close } = await openDatabase({ url: backend.url, migrations: { dir } }));
     });
     afterAll(async () => {
-      await db?.close();
+      await close?.();
       rmSync(dir, { recursive: true });
     });
     beforeEach(async () => {
@@ -144,7 +143,7 @@ export function migrations(backend) {
       await Promise.all(nodes.map((node) => node.waitFor(/connected/)));
       for (const { child } of nodes) child.stdin.end();
       for (const node of nodes) expect([await node.exit, node.output]).toEqual([0, 'connected\n']);
-      const rows = await (await backend.open({ url })).query(sql`select n from log order by n`);
+      const rows = await (await backend.open({ url })).db.query(sql`select n from log order by n`);
       expect(rows.map(({ n }) => n)).toEqual(numbers);
     });
   });
