@@ -58,7 +58,14 @@ export const instanceSettings = z.strictObject({
     })
     .prefault({}),
   /** Passed to nodemailer's SMTP pool. */
-  options: z.record(z.string(), z.unknown()).default({}),
+  options: z
+    .record(z.string(), z.unknown())
+    .refine(
+      // A second source for these could bring a login past the check for TLS.
+      (options) => !['url', 'service', 'host', 'port', 'secure'].some((name) => name in options),
+      'cannot hold url, service, host, port or secure, which come from the url setting',
+    )
+    .default({}),
 });
 
 export const settings = z.record(z.string(), instanceSettings);

@@ -101,6 +101,7 @@ it.each([
   { url: 'http://127.0.0.1' },
   { url: 'smtp://u:s3cret/x@127.0.0.1' },
   { url: 'smtp://u:s3cret@127.0.0.1?secure=true' },
+  { url: 'smtp://127.0.0.1', options: { url: 'smtp://u:s3cret@127.0.0.1' } },
   { url: 'file:' },
   { url: 'memory:', from: 'nobody' },
   { url: 'memory:', pool: { max: 0 } },

@@ -5,6 +5,8 @@ import type { Client } from './client.js';
 import { dropLapsedCommands } from './lapsed.js';
 import { dropWhenSilent } from './silence.js';
 
+const END_MS = 100;
+
 const commandTimeoutOf = (client: Client): number | undefined =>
   client.isCluster
     ? (client as Cluster).options.redisOptions?.commandTimeout
@@ -53,10 +55,14 @@ export class Family {
         // QUIT is answered after the commands before it, so waiting for it drains them.
         if (client.status === 'ready')
           await withDeadline(client.quit(), this.closeTimeout, Error).catch(() => {});
-        if (client.status !== 'end') client.disconnect();
+        if (client.status === 'end') return;
+        const ended = new Promise((resolve) => client.once('end', resolve));
+        client.disconnect();
+        // One that is asking a silent sentinel ends only when that call does.
+        await withDeadline(ended, END_MS, Error).catch(() => {});
       }),
     );
-    // ioredis destroys a socket on a timer, and the caller may count on none being left.
+    // Disconnecting sets a timer of a millisecond, and the caller may count on none being left.
     await sleep(2);
   }
 }

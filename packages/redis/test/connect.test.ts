@@ -114,6 +114,15 @@ describe.skipIf(!available(redis))('TLS', () => {
     expect(client.stream.authorized).toBe(true);
   });
 
+  it('shows a client certificate to a server that wants one', async () => {
+    const args = ['--tls-auth-clients', 'yes', '--tls-ca-cert-file', tls.certFile];
+    const { url } = await owned(startRedis({ tls, args }));
+    const { certFile, keyFile } = tls;
+    await expect(connect({ url, tls: { caFile: certFile } })).rejects.toThrow('cannot connect');
+    const client = await connect({ url, tls: { caFile: certFile, certFile, keyFile } });
+    expect(await client.ping()).toBe('PONG');
+  });
+
   it('refuses a certificate that it does not trust', async () => {
     await expect(connect({ url: server.url })).rejects.toThrow(/self.signed.*tls\.caFile/);
   });

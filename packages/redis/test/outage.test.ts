@@ -16,12 +16,14 @@ describe.skipIf(!available(redis)).each(OUTAGES)('with the server $name', ({ fai
     const server = await owned(startRedis({ own: true }));
     const logger = recordingLogger();
     const client = await connect({ url: server.url }, { logger });
+    const subscriber = client.duplicate();
+    await subscriber.subscribe('news');
     impatient(client);
     await fail(server);
     await expect(client.get('k')).rejects.toThrow();
     await until(() => logger.lines.some(({ level }) => level === 'warn'));
     await mend(server);
-    await until(() => client.ping());
+    await until(() => client.publish('news', 'to the subscriber'));
     expect(logger.lines.find(({ level }) => level === 'info').message).toContain('is connected');
   });
 
@@ -34,6 +36,7 @@ describe.skipIf(!available(redis)).each(OUTAGES)('with the server $name', ({ fai
     await until(() => client.status !== 'ready');
     await Promise.allSettled([client.incr('n'), client.multi().incr('n').incr('n').exec()]);
     await client.pipeline().incr('n').incr('n').exec();
+    await until(() => client.offlineQueue.length === 0, 'failed commands to be let go');
     await mend(server);
     await until(() => client.ping());
     expect(await until(() => client.mget('n', 'other'))).toEqual([null, null]);
