@@ -1,17 +1,25 @@
 import { defineModule } from '@tenon/core';
 import { Controller } from '@tenon/http';
 import { mappers } from '@tenon/mapper';
-import { BookMapper } from './catalog.js';
+import { BookMapper, Catalog } from './catalog.js';
+import { Covers } from './covers.js';
+import { Customers } from './customers.js';
+import { Loans } from './loans.js';
+import { Reports } from './reports.js';
 import { settings } from './settings.js';
 import { Api } from './web/api.js';
 import { Pages } from './web/pages.js';
 
-// The classes that the controllers need have `inject` lists, so they bind themselves.
 export default defineModule({
   name: 'library',
   settings,
   configure(binder) {
     binder.install(mappers([BookMapper]));
+    binder.bindClass(Catalog);
+    binder.bindClass(Customers);
+    binder.bindClass(Loans);
+    binder.bindClass(Covers);
+    binder.bindClass(Reports);
     binder.addTo(Controller).toClass(Api);
     binder.addTo(Controller).toClass(Pages);
   },

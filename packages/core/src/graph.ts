@@ -36,7 +36,7 @@ export function graphOf(own: readonly Node[]): Graph {
   const idOf = (node: Node): number => ids.get(node) ?? (ids.set(node, ids.size), ids.size - 1);
   for (const node of own) if (!node.lazy) idOf(node);
   for (const [node, from] of ids) {
-    for (let dep of edgesOf(node)) {
+    for (let dep of new Set(edgesOf(node))) {
       // Lifecycle and assisted arguments are not bindings, and were never linked as such.
       if (dep.state === 'new') continue;
       const bound = node.kind === 'key' || node.kind === 'collection' || dep === node.inner;

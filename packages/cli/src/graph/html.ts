@@ -7,7 +7,11 @@ import { toDot } from './dot.js';
 export async function toSvg(graph: Graph): Promise<string> {
   const graphviz = await (await import('@viz-js/viz')).instance();
   const svg = graphviz.renderString(toDot(graph), { format: 'svg' });
-  return svg.slice(svg.indexOf('<svg')).replace(/<title>.*?<\/title>\n?|<!--.*?-->\n?/g, '');
+  // Graphviz only estimates text widths, and some systems' stand-in for Helvetica is wider.
+  return svg
+    .replaceAll('font-size="11.00"', 'font-size="10"')
+    .slice(svg.indexOf('<svg'))
+    .replace(/<title>.*?<\/title>\n?|<!--.*?-->\n?/g, '');
 }
 
 /** One file that needs no network. The layout is done here, so that the page opens at once. */

@@ -1,5 +1,5 @@
 import { Lifecycle } from '../contracts.js';
-import { baseOf, formOf, nameOf, type Class, type Form } from '../keys.js';
+import { baseOf, formOf, nameOf, settingsOf, type Class, type Form } from '../keys.js';
 import { marksOf, wrapMethod, type Interceptor } from '../markers.js';
 import { Hooks } from '../runtime/hooks.js';
 import { check } from './check.js';
@@ -166,7 +166,7 @@ export class Linker {
     if (form === 'settingsOf') {
       const [found, other] = settingsFor(base, env, this.registry);
       const clear = found && (!other || other.module.name === found.module.name);
-      return clear ? this.#value(key, env, found.settings) : undefined;
+      return clear ? this.#value(settingsOf(found.module), env, found.settings) : undefined;
     }
     if (this.findings.faultIn(base)) return undefined;
     if (form === 'optional') return this.#resolve(base, env) ?? this.#value(key, env, undefined);
