@@ -38,8 +38,8 @@ export function validate<T>(schema: StandardSchema<T>, input: unknown): T {
   throw new HttpError(400, message, { code: 'INVALID_INPUT', fields: Object.fromEntries(entries) });
 }
 
-// The codes that integrations give when their server is down or slow, so a retry may work.
-const OUTAGE = /_(CONNECTION|TIMEOUT|UNAVAILABLE)$/;
+// The codes that integrations give when their server is down or slow: no fault of the app.
+const OUTAGE = /_(CONNECTION|TIMEOUT|UNAVAILABLE|COMMIT_UNKNOWN)$/;
 
 export function errorHandler(
   logger: Logger,
