@@ -1,0 +1,62 @@
+import assert from 'node:assert';
+import { get } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort, runNode } from '@tenon-tools/test-servers';
+import autocannon from 'autocannon';
+import { interleave, table, verdict } from '../harness.js';
+
+const PROGRAMS = { Fastify: 'fastify.js', Tenon: 'tenon/main.js', NestJS: 'nestjs.js' };
+
+/** Launches a program, and resolves at its first answer. */
+async function launch(program) {
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}/hello?name=world`;
+  const began = performance.now();
+  const run = runNode([program], {
+    cwd: import.meta.dirname,
+    env: { PORT: String(port), NODE_ENV: 'production' },
+  });
+  for (; run.child.exitCode === null && performance.now() - began < 30_000; await sleep(3)) {
+    const response = await new Promise((resolve) =>
+      get(url, { agent: false }, resolve).on('error', () => resolve()),
+    );
+    if (!response) continue;
+    const ms = performance.now() - began;
+    assert.equal(await text(response), '{"hello":"world"}');
+    return { url, ms, stop: () => (run.child.kill('SIGKILL'), run.exit) };
+  }
+  throw new Error(`${program} did not start:\n${run.output}`);
+}
+
+const forEach = (sample) =>
+  Object.fromEntries(Object.keys(PROGRAMS).map((name) => [name, () => sample(name)]));
+
+const servers = {};
+for (const [name, program] of Object.entries(PROGRAMS)) servers[name] = await launch(program);
+const rates = await interleave(
+  forEach(async (name) => {
+    const { requests, duration, errors, non2xx } = await autocannon({
+      url: servers[name].url,
+      connections: 50,
+      duration: 2,
+    });
+    assert.equal(errors + non2xx, 0);
+    return requests.total / duration;
+  }),
+);
+for (const server of Object.values(servers)) await server.stop();
+table('A JSON route with a request-scoped service, 50 connections', 'requests/s', rates);
+verdict('Tenon over bare Fastify', rates.Tenon / rates.Fastify, 0.9);
+verdict('Tenon over NestJS', rates.Tenon / rates.NestJS, 2);
+
+const times = await interleave(
+  forEach(async (name) => {
+    const { ms, stop } = await launch(PROGRAMS[name]);
+    await stop();
+    return ms;
+  }),
+  15,
+);
+table('From launch to the first response', 'ms', times);
+verdict("Tenon's time over NestJS's", times.Tenon / times.NestJS, 0.5, { atMost: true });

@@ -1,0 +1,3 @@
+import { runApp } from '@tenon/app';
+
+await runApp({ root: import.meta.dirname });
