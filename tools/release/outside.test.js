@@ -16,6 +16,7 @@ import { dirname, join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { runNode } from '@tenon-tools/test-servers';
+import { outsideEnv as env } from './outside-env.js';
 import { packages, root } from './packages.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tenon-release-'));
@@ -23,15 +24,6 @@ const tarball = (name) => {
   const { version } = packages.find((one) => one.name === name).manifest;
   return join(scratch, `tenon-${name}-${version}.tgz`);
 };
-// Without what npm and this runner put there, which would tie a command to the checkout.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(npm_(package|lifecycle|config_local_prefix)|NODE_TEST|INIT_CWD)/.test(name),
-  ),
-);
-env.PATH = env.PATH.split(':')
-  .filter((folder) => !folder.startsWith(join(root, 'node_modules')))
-  .join(':');
 
 function run(cwd, command, ...args) {
   try {

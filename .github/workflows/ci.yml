@@ -1,0 +1,39 @@
+name: CI
+
+on:
+  push: { branches: [main] }
+  pull_request:
+
+permissions: { contents: read }
+
+jobs:
+  suite:
+    strategy:
+      fail-fast: false
+      matrix: { node: [20, 22, 24] }
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    # Debian, as root, so that the tests install the servers that they need.
+    container: { image: 'node:${{ matrix.node }}-bookworm', options: --init }
+    steps:
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory '*'
+      - run: npm install --global npm@11
+      - name: Install a real MongoDB, which the tests prefer to their stand-in
+        run: |
+          curl -fsSL https://fastdl.mongodb.org/linux/mongodb-linux-x86_64-debian12-7.0.25.tgz |
+            tar -xz -C /usr/local --strip-components=1
+          mongod --version
+      - run: bash .ci/run
+
+  compose:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: docker compose up --build --wait
+      - run: node tools/compose/smoke.js
+      - if: failure()
+        run: docker compose logs
+      - if: always()
+        run: docker compose down --volumes
