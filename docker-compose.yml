@@ -47,7 +47,8 @@ services:
     ports: ['127.0.0.1:9001:9001']
     environment:
       PORT: '9001'
-      REDIS_URL: redis://redis:6379
+      TENON_REDIS__DEFAULT__URL: redis://redis:6379
+      TENON_CACHE__DEFAULT__STORE: redis.default
     depends_on:
       redis: { condition: service_healthy }
 

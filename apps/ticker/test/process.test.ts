@@ -3,9 +3,15 @@ import { redis, startRedis } from '@tenon-tools/test-servers/redis';
 import { expect, it, onTestFinished } from 'vitest';
 import { root } from './support.js';
 
-async function serve(REDIS_URL) {
-  // A loaded machine must not pass for an outage.
-  const env = { PORT: '0', REDIS_URL, TENON_CACHE__DEFAULT__READ_TIMEOUT: '20s' };
+async function serve(redisUrl) {
+  const env = {
+    PORT: '0',
+    TENON_REDIS__DEFAULT__URL: redisUrl,
+    TENON_REDIS__DEFAULT__REQUIRED: 'false',
+    TENON_CACHE__DEFAULT__STORE: 'redis.default',
+    // A loaded machine must not pass for an outage.
+    TENON_CACHE__DEFAULT__READ_TIMEOUT: '20s',
+  };
   const run = runNode(['dist/main.js'], { cwd: root, env });
   onTestFinished(() => void run.child.kill('SIGKILL'));
   const [, url] = await run.waitFor(/Listening on (http:[^\s"]+)/);
