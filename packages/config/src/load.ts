@@ -65,6 +65,13 @@ async function layerIn(files: Files, stem: string): Promise<Syntax[]> {
   const [[path], [name]] = [paths, names];
   if (!path || !name) return [];
   const text = files.read(path);
+  if (text.startsWith('```'))
+    fail(
+      'CONFIG_SYNTAX',
+      'The file starts with a Markdown code fence.',
+      { name, line: 1 },
+      'Remove the ``` lines.',
+    );
   const isYaml = /\.ya?ml$/.test(path);
   return [
     objectIn(

@@ -4,7 +4,7 @@ import type { Fields, Origin, Syntax } from '../syntax.js';
 import { interpolate } from './interpolate.js';
 
 const QUOTE_IT =
-  'Check the indentation, and quote a value that holds ": " or starts with a symbol.';
+  'Use plain spaces, not tabs or no-break spaces. Quote a value that holds ": " or starts with a symbol.';
 
 export function parseYaml(text: string, name: string): Syntax {
   const lineCounter = new LineCounter();
