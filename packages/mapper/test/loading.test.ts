@@ -25,7 +25,7 @@ describe('parseMapper', () => {
     ['a BOM in text', `\ufeff${books}`],
     [
       'a declared code page',
-      Buffer.from(books.replace('UTF-8', 'ISO-8859-1').replace('–', '&#8211;'), 'latin1'),
+      Buffer.from(books.replace('UTF-8', 'windows-1252').replace('–', '\x96'), 'latin1'),
     ],
   ])('reads %s as the clean file', (_, source) => {
     const mapper = parseMapper(source);

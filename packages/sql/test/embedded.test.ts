@@ -2,16 +2,20 @@ import { cpSync, existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { detached } from '@tenon/core';
 import { openDatabase, sql } from '@tenon/sql';
-import { runNode } from '@tenon-tools/test-servers';
-import { expect, it, onTestFinished } from 'vitest';
+import { runNode, until } from '@tenon-tools/test-servers';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { codeOf, failure, folder, gate, open } from './backends.js';
+
+// PGlite takes seconds of processor time to fill a new folder.
+vi.setConfig({ testTimeout: 240_000 });
 
 it('refuses a data folder that another process has open, until that one dies', async () => {
   // It starts as a killed first start would have left it.
   const root = folder({ 'a/b/tenon-unfinished': '', 'a/b/PG_VERSION': '17' });
   const holder = runNode([join(import.meta.dirname, 'fixtures/hold.js'), `pglite:${root}/a/b`]);
   onTestFinished(() => void holder.child.kill('SIGKILL'));
-  await holder.waitFor(/^open/);
+  await until(() => holder.output, 'the holder', 200_000);
+  expect(holder.output).toBe('open\n');
   symlinkSync(join(root, 'a'), join(root, 'link'));
   expect(await failure(openDatabase({ url: 'pglite:link/b' }, { root }))).toMatchObject({
     code: 'SQL_DATA_LOCKED',

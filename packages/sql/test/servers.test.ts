@@ -53,9 +53,32 @@ function servers(backend) {
       await patient();
     });
 
+    it("does not pass one caller's timeout on to the next", async () => {
+      const { db } = await backend.open({ pool: { max: 1 } });
+      await db.query(ONE, { timeout: 400 });
+      await db.transaction(() => failure(db.query(sql`select * from nowhere`))).catch(() => {});
+      await db.query(sleep(0.5));
+      await db.transaction(async () => {
+        await db.execute(sql`savepoint mine`);
+        await failure(db.query(sql`select * from nowhere`, { timeout: '9s' }));
+        await db.execute(sql`rollback to savepoint mine`);
+      });
+    });
+
+    it.runIf(!postgres)('runs nothing more in a transaction whose stream has failed', async () => {
+      const { db } = backend;
+      const failing = sql`select if(id = 1, 1, (select id from account)) from account order by id`;
+      const reading = db.transaction(async () => {
+        const rows = db.stream(failing);
+        await rows.next();
+        await db.query(ONE);
+      });
+      expect((await failure(reading)).message).toContain('more than 1 row');
+    });
+
     it('spares migrations the statement timeout', async () => {
-      const dir = folder({ '1.sql': `-- !Ups\n${sleep(1.4).text};\n-- !Downs` });
-      const { migrator } = await backend.open({ statementTimeout: 300, migrations: { dir } });
+      const dir = folder({ '1.sql': `-- !Ups\n${sleep(2.1).text};\n-- !Downs` });
+      const { migrator } = await backend.open({ statementTimeout: 2000, migrations: { dir } });
       expect(await migrator.down()).toHaveLength(1);
     });
 

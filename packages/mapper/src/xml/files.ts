@@ -18,7 +18,9 @@ export function decodeXml(bytes: Uint8Array, file: string): string {
   const encoding = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)/.exec(head)?.[1];
   if (!encoding || /^utf-?(8|16)/i.test(encoding)) return decodeText(bytes, file);
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    // Unless it streams, Node 20 takes a shortcut that reads windows-1252 as Latin-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch (cause) {
     const message = `${file}:1 declares ${encoding}, but cannot be read as that. Save it as UTF-8.`;
     throw new TenonError('BAD_ENCODING', message, { cause });

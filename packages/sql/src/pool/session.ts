@@ -177,20 +177,28 @@ export class Session {
   async #prepare(timeout: number): Promise<void> {
     if (this.#feed) await this.#drainFeed();
     if (this.lost) throw this.lost;
-    if (timeout !== this.#limit && this.link.limit) await this.control(this.link.limit(timeout));
-    this.#limit = timeout;
-    this.#limitMayRevert ||= this.inTransaction;
+    if (timeout === this.#limit) return;
+    this.#limit = NaN;
+    try {
+      if (this.link.limit) await this.control(this.link.limit(timeout));
+      this.#limit = timeout;
+      this.#limitMayRevert = this.inTransaction;
+    } catch (error) {
+      // A failed transaction takes no setting, but the statement may be the one that rescues it.
+      if ((error as TenonError).code !== 'SQL_ROLLED_BACK') throw error;
+    }
   }
 
   /** A stream still has the socket, so its remaining rows must be taken off it. */
   async #drainFeed(): Promise<void> {
     const feed = this.#feed!;
     this.#feed = undefined;
-    if (feed.done || this.lost) return;
+    if (this.lost) return;
     try {
       await this.#guard(feed.drain(), this.#controlDeadline());
     } catch (cause) {
-      throw await this.#failed(cause, this.lastText);
+      // Its reader gets the error too. But it may have rolled back what the next statement joins.
+      if (this.inTransaction || this.lost) throw await this.#failed(cause, this.lastText);
     }
   }
 
@@ -223,6 +231,7 @@ export class Session {
   async #failed(cause: unknown, text: string): Promise<Error> {
     if (cause === this.lost) return this.lost!;
     const error = statementFailure(this.source, cause, text, this.failure);
+    if (this.#limitMayRevert) this.#limit = NaN;
     if (error.code !== 'SQL_ROLLED_BACK') this.failure = error;
     if (error.code === 'SQL_CONNECTION') this.destroy(error);
     else if (this.inTransaction && this.link.probe) {
