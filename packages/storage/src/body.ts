@@ -7,14 +7,11 @@ const ignore = (): void => {};
 const lengthOf = ({ range, info }: Download): number =>
   range ? range.end - range.start + 1 : info.size;
 
-/** The stream of a download that is complete and holds nothing, and so needs no watching. */
-export function finishedBody(download: Download): Readable | undefined {
+/** The content of a download that is complete and holds nothing, and so needs no watching. */
+export function finishedContent(download: Download): Buffer | undefined {
   const { content, close } = download;
   if (close || !(content instanceof Uint8Array) || content.length !== lengthOf(download)) return;
-  const body = new Readable({ read: ignore });
-  body.push(content);
-  body.push(null);
-  return body;
+  return Buffer.from(content.buffer, content.byteOffset, content.length);
 }
 
 /** A download as a stream, which frees the download however it ends. */
@@ -77,10 +74,4 @@ export class Body extends Readable {
   private fail(code: string, message: string): void {
     this.destroy(this.explain(new TenonError(code, message)));
   }
-}
-
-export async function readAll(body: Readable): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of body) chunks.push(chunk as Buffer);
-  return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
 }

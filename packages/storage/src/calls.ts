@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { Logger } from '@tenon/core';
 import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
-import type { DriverCall } from './driver.js';
+import { Call } from './call.js';
 import { quote } from './keys.js';
 import { Leftovers } from './leftovers.js';
 import { onAbort } from './signals.js';
@@ -14,7 +14,7 @@ const atMost = (ms: number, work: Promise<unknown>): Promise<unknown> =>
 
 /** The running calls of one store: their signals, errors and clean-ups, and their end on close. */
 export class Calls {
-  private readonly running = new Set<(reason: unknown) => void>();
+  private readonly running = new Set<Call>();
   private readonly leftovers: Leftovers;
   private onIdle: (() => void) | undefined;
   private closing: Promise<void> | undefined;
@@ -31,25 +31,22 @@ export class Calls {
     verb: string,
     key: string,
     given: AbortSignal | undefined,
-    work: (call: DriverCall) => Promise<T>,
+    work: (call: Call) => Promise<T>,
   ): Promise<T> {
     if (this.closing) throw this.closed();
     given?.throwIfAborted();
-    const controller = new AbortController();
-    const { signal } = controller;
-    const abort = (reason: unknown): void => controller.abort(reason);
-    const unwatch = onAbort(given, abort);
-    const undos: (() => Promise<unknown>)[] = [];
-    this.running.add(abort);
+    const call = new Call();
+    const unwatch = onAbort(given, (reason) => call.abort(reason));
+    this.running.add(call);
     try {
-      return await work({ signal, onFailure: (undo) => void undos.unshift(undo) });
+      return await work(call);
     } catch (error) {
-      const failure: unknown = signal.aborted ? signal.reason : this.explain(verb, key, error);
-      for (const undo of undos) await atMost(CLEAN_UP_MS, this.leftovers.clean(undo));
+      const failure = call.aborted ? call.aborted.reason : this.explain(verb, key, error);
+      for (const undo of call.undos) await atMost(CLEAN_UP_MS, this.leftovers.clean(undo));
       throw failure;
     } finally {
       unwatch();
-      this.running.delete(abort);
+      this.running.delete(call);
       if (!this.running.size) this.onIdle?.();
     }
   }
@@ -83,7 +80,7 @@ export class Calls {
     const finished = this.idle((body) => body.readableFlowing !== null);
     await atMost(timeoutMs, Promise.all([finished, this.leftovers.retry()]));
     this.leftovers.close();
-    for (const abort of this.running) abort(this.closed());
+    for (const call of this.running) call.abort(this.closed());
     for (const body of this.bodies) body.destroy(this.closed());
     const cleaned = this.idle(() => true);
     await atMost(timeoutMs, cleaned);

@@ -17,7 +17,10 @@ export interface Upload {
 }
 
 export interface DriverCall {
+  /** Aborted when the caller gives up, or the store closes. */
   readonly signal: AbortSignal;
+  /** A cheaper way to hear of that. It calls `listener` at once if it has already happened. */
+  onAbort(listener: (reason: unknown) => void): void;
   /** Registers a clean-up to run if the call fails. One that rejects is tried again later. */
   onFailure(undo: () => Promise<unknown>): void;
 }

@@ -5,7 +5,7 @@ import { ObjectStore } from './object-store.js';
 import { openStorage, type OpenStorage } from './open.js';
 import { settings } from './settings.js';
 
-const Opened = key<OpenStorage>('OpenStorage');
+const Opened = key<OpenStorage>('Storage');
 
 export default defineModule({
   name: 'storage',

@@ -2,6 +2,7 @@ import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import type { ReadableStream as WebStream } from 'node:stream/web';
 import { TenonError } from '@tenon/core';
+import type { Call } from './call.js';
 import { unlessAborted } from './signals.js';
 import type { ObjectBody } from './types.js';
 
@@ -60,9 +61,9 @@ export class Source {
         : body;
   }
 
-  async take(length: number, spare: Buffer | undefined, signal: AbortSignal): Promise<Buffer> {
-    signal.throwIfAborted();
-    const piece = this.stream ? await this.gather(length, spare, signal) : this.cut(length);
+  async take(length: number, spare: Buffer | undefined, call: Call): Promise<Buffer> {
+    call.throwIfAborted();
+    const piece = this.stream ? await this.gather(length, spare, call.signal) : this.cut(length);
     this.taken += piece.length;
     return piece;
   }

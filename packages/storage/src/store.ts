@@ -1,14 +1,16 @@
 import { TenonError, type Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
-import { Body, finishedBody, readAll } from './body.js';
+import { Body, finishedContent } from './body.js';
+import type { Call } from './call.js';
 import { Calls } from './calls.js';
 import { deleteBatch, inBatches } from './delete-many.js';
-import type { Download, DriverCall, StorageDriver, Upload } from './driver.js';
+import type { Download, StorageDriver, Upload } from './driver.js';
 import { keyFault, KeySpace } from './keys.js';
 import type { ObjectStore } from './object-store.js';
 import { checkPut, checkRange, signRequest } from './options.js';
 import type { StoreSettings } from './settings.js';
 import { Source } from './source.js';
+import { storedObject } from './stored-object.js';
 import type * as T from './types.js';
 
 /** Does the keys, checks, signals and errors once, so that drivers stay plain. */
@@ -50,16 +52,11 @@ export class Store implements ObjectStore {
       checkRange(options.range);
       const download = await this.#driver.read(full, options.range, call);
       if (!download) return undefined;
-      const body =
-        finishedBody(download) ??
-        this.#watchedBody(key, download, call.signal.aborted ? call.signal : options.signal);
-      call.signal.throwIfAborted();
-      let all: Promise<Buffer> | undefined;
-      const bytes = (): Promise<Buffer> => (all ??= readAll(body));
-      const text = async (): Promise<string> => (await bytes()).toString();
-      const { size, etag, modified, contentType, metadata } = download.info;
-      const { range } = download;
-      return { key, size, etag, modified, contentType, metadata, range, body, bytes, text };
+      const content =
+        finishedContent(download) ??
+        this.#watchedBody(key, download, call.aborted ? call.signal : options.signal);
+      call.throwIfAborted();
+      return storedObject(key, download, content);
     });
   }
 
@@ -133,7 +130,7 @@ export class Store implements ObjectStore {
     try {
       for (;;) {
         const page = await this.#calls.run('list', prefix, signal, (call) => {
-          call.signal.onabort = () => controller.abort(call.signal.reason);
+          call.onAbort((reason) => controller.abort(reason));
           return pages.next();
         });
         if (page.done) return;
@@ -174,7 +171,7 @@ export class Store implements ObjectStore {
     key: string,
     source: Source,
     { contentType = 'application/octet-stream', metadata, onProgress }: T.PutOptions,
-    call: DriverCall,
+    call: Call,
   ): Promise<string> {
     source.open();
     // The object may already be stored, so a faulty callback cannot be allowed to fail the call.
@@ -189,7 +186,7 @@ export class Store implements ObjectStore {
       contentType,
       metadata: { ...metadata },
       size: source.size,
-      take: (length, spare) => source.take(length, spare, call.signal),
+      take: (length, spare) => source.take(length, spare, call),
       advance(count) {
         if (count && (loaded += count) !== source.size) report(loaded, source.size);
       },
@@ -199,7 +196,7 @@ export class Store implements ObjectStore {
     return etag;
   }
 
-  async #relay(from: string, to: string, call: DriverCall): Promise<boolean> {
+  async #relay(from: string, to: string, call: Call): Promise<boolean> {
     const download = await this.#driver.read(from, undefined, call);
     if (!download) return false;
     const body = new Body(download, this.#settings.idleTimeout, (error) => error as Error);

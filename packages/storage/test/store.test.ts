@@ -80,6 +80,16 @@ describe('streams', () => {
     await expect(store.put('k', body)).rejects.toMatchObject({ code: 'ENOENT' });
   });
 
+  it('does not give the rest of a body that was read as a stream for the whole', async () => {
+    const { store } = await openDisk();
+    for (const size of [10, 100_000]) {
+      await store.put('k', Buffer.alloc(size));
+      const object = await store.get('k');
+      await object.body.toArray();
+      await expect(object.bytes()).rejects.toMatchObject({ code: 'STORAGE_INVALID_BODY' });
+    }
+  });
+
   it('cancels a stalled web stream on abort', async () => {
     const { store } = await open();
     const cancel = vi.fn();
