@@ -3,6 +3,7 @@ import { messageOf, scrub, TenonError } from '@tenon/core/kit';
 
 interface SdkError {
   name?: string;
+  code?: string;
   $response?: { body?: unknown };
   $metadata?: { httpStatusCode?: number };
 }
@@ -58,11 +59,22 @@ export function bucketError(subject: string, cause: unknown): TenonError {
   return new TenonError(code, `${subject}: ${describe(cause)}${hint}`, { cause });
 }
 
-/** A failed call of the store, under the code that every store uses. */
-export const storeError = (cause: unknown): TenonError =>
-  cause instanceof TenonError
-    ? cause
-    : new TenonError('STORAGE_FAILED', describe(cause), { cause });
+/** The server is down, slow or overloaded, so a later try may work. */
+function isOutage(error: unknown): boolean {
+  const status = statusOf(error);
+  if (status) return status >= 500 || status === 429;
+  return (
+    nameOf(error) === 'TimeoutError' ||
+    /^E(?!RR_)[A-Z_]+$/.test(`${(error as SdkError | undefined)?.code}`)
+  );
+}
+
+/** A failed call of the store, under the codes that every store uses. */
+export function storeError(cause: unknown): TenonError {
+  if (cause instanceof TenonError) return cause;
+  const code = isOutage(cause) ? 'STORAGE_UNAVAILABLE' : 'STORAGE_FAILED';
+  return new TenonError(code, describe(cause), { cause });
+}
 
 export const rethrow = (cause: unknown): never => {
   throw storeError(cause);

@@ -52,7 +52,17 @@ export const instanceSettings = z.strictObject({
   options: z.record(z.string(), z.unknown()).default({}),
 });
 
-export const settings = z.record(z.string(), instanceSettings);
+const isBlank = (value: unknown): boolean =>
+  value?.constructor === Object ? Object.values(value).every(isBlank) : value === undefined;
+
+// An instance made only of unset variables is left out, so that one config runs with or without S3.
+export const settings = z.preprocess(
+  (all) =>
+    all?.constructor === Object
+      ? Object.fromEntries(Object.entries(all).filter(([, instance]) => !isBlank(instance)))
+      : all,
+  z.record(z.string(), instanceSettings),
+);
 
 export type Settings = z.output<typeof instanceSettings>;
 export type S3Settings = Omit<z.input<typeof instanceSettings>, 'options'> & {

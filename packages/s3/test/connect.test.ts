@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { freePort, until } from '@tenon-tools/test-servers';
-import { createInjector, defineModule, HealthCheck, listOf } from '@tenon/core';
+import { createInjector, defineModule, HealthCheck, listOf, settingsOf } from '@tenon/core';
 import s3, { openS3, S3Client } from '@tenon/s3';
 import { expect, it, vi } from 'vitest';
 import { failure, open, scripted } from './support.js';
@@ -19,6 +19,15 @@ it.each([
   const wire = () => createInjector({ modules: [s3], config });
   expect(wire).toThrow(text);
   expect(wire).not.toThrow('hunter2');
+});
+
+it('leaves out an instance that only unset variables fill, and converts text for the rest', () => {
+  const set = { bucket: 'files', createBucket: 'false', concurrency: '2' };
+  const config = { s3: { default: { credentials: {} }, set } };
+  const injector = createInjector({ modules: [s3], config });
+  expect(injector.get(settingsOf(s3))).toEqual({
+    set: expect.objectContaining({ createBucket: false, concurrency: 2 }),
+  });
 });
 
 it('names an endpoint where nothing listens', async () => {
@@ -70,12 +79,34 @@ it('lets a running request finish before it closes', async () => {
   let answer;
   const settings = await scripted((_, response) => (answer = () => response.writeHead(204).end()));
   const s3 = await openS3({ ...settings, ...unchecked, closeTimeout: '50s' });
-  const deleting = s3.storageDriver.delete('k', new AbortController());
+  const deleting = s3.storageDriver.delete('k', { onAbort() {} });
   await until(() => answer);
   const closed = s3.close();
   answer();
   await expect(deleting).resolves.toBeUndefined();
   await closed;
+});
+
+it('aborts only its own request, and applies middleware that is added later', async () => {
+  const waiting = [];
+  const settings = await scripted(({ url, headers }, response) => {
+    if (url.includes('slow')) waiting.push(response);
+    else response.writeHead(200, { 'content-length': 0, etag: `"${headers['x-added']}"` }).end();
+  });
+  const { store, client } = await open({ ...settings, ...unchecked });
+  const [first, second] = [new AbortController(), new AbortController()];
+  await store.head('quick', first);
+  const slow = failure(store.head('slow', second));
+  await until(() => waiting.length);
+  first.abort();
+  expect((await store.head('quick')).etag).toBe('undefined');
+  expect(waiting[0].destroyed).toBe(false);
+  second.abort(new Error('mine'));
+  expect((await slow).message).toBe('mine');
+
+  const add = (next) => (args) => ((args.request.headers['x-added'] = 'yes'), next(args));
+  client.middlewareStack.use({ applyToStack: (stack) => stack.add(add, { step: 'build' }) });
+  expect((await store.head('quick')).etag).toBe('yes');
 });
 
 it('contacts no server when the client is overridden', async () => {

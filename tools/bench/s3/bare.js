@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Agent } from 'node:http';
 import * as sdk from '@aws-sdk/client-s3';
 
@@ -15,10 +16,23 @@ export function bareSdk({ bucket: Bucket, endpoint, region, credentials }) {
     requestHandler: { httpAgent: new Agent({ keepAlive: true }) },
   });
 
+  const get = async (Key) => (await client.send(new sdk.GetObjectCommand({ Bucket, Key }))).Body;
+
   return {
     close: () => client.destroy(),
     put: (Key, Body) => client.send(new sdk.PutObjectCommand({ Bucket, Key, Body })),
-    get: async (Key) => (await client.send(new sdk.GetObjectCommand({ Bucket, Key }))).Body,
+    get,
+
+    // Plain events, which are faster than the SDK's own `transformToByteArray`.
+    async bytes(Key) {
+      const body = await get(Key);
+      const chunks = [];
+      await once(
+        body.on('data', (chunk) => chunks.push(chunk)),
+        'end',
+      );
+      return Buffer.concat(chunks);
+    },
 
     /** A stream of unknown length, as a multipart upload. Each byte is copied once. */
     async upload(Key, stream, partSize, concurrency) {

@@ -10,8 +10,8 @@ import { interleave, table, throughput, verdict } from '../harness.js';
 import { bareSdk } from './bare.js';
 
 const MiB = 1024 * 1024;
-const [SMALL, LARGE_MIB, PART, PARTS_AT_ONCE] = [4096, 96, 8 * MiB, 4];
-const [CALLS, IN_FLIGHT] = [600, 16];
+const [SMALL, LARGE_MIB, PART, PARTS_AT_ONCE] = [4096, 64, 8 * MiB, 4];
+const [CALLS, IN_FLIGHT] = [500, 16];
 
 const small = randomBytes(SMALL);
 const block = randomBytes(64 * 1024);
@@ -47,10 +47,10 @@ try {
     perSecond((key) => store.put(key, small)),
   );
   await compare(
-    `Get 4 KiB, ${IN_FLIGHT} at once`,
+    `Get 4 KiB into memory, ${IN_FLIGHT} at once`,
     'ops/s',
-    perSecond(async (key) => drain(await bare.get(key), SMALL)),
-    perSecond(async (key) => drain((await store.get(key)).body, SMALL)),
+    perSecond(async (key) => assert.equal((await bare.bytes(key)).length, SMALL)),
+    perSecond(async (key) => assert.equal((await (await store.get(key)).bytes()).length, SMALL)),
   );
   await compare(
     `Put a ${LARGE_MIB} MiB stream of unknown length`,

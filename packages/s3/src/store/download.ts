@@ -6,7 +6,7 @@ import { fitRange, type ByteRange, type Download, type DriverCall } from '@tenon
 import { nameOf, statusOf, storeError } from '../errors.js';
 import { infoOf } from './description.js';
 import type { Place } from './multipart.js';
-import type { Send } from './send.js';
+import type { Abortable, Send } from './send.js';
 
 const header = (range: ByteRange): string =>
   'last' in range ? `bytes=-${range.last}` : `bytes=${range.start}-${range.end ?? ''}`;
@@ -21,20 +21,20 @@ export async function downloadObject(
   call: DriverCall,
 ): Promise<Download | undefined> {
   let body: Readable | undefined;
-  let resuming: AbortController | undefined;
+  let stopResuming: ((reason: unknown) => void) | undefined;
   let closed = false;
   const close = (): void => {
     closed = true;
-    resuming?.abort();
+    stopResuming?.(undefined);
     body?.destroy();
   };
   const request = async (
     range: ByteRange | undefined,
-    abortSignal: AbortSignal,
+    abortable: Abortable,
   ): Promise<GetObjectCommandOutput | undefined> => {
     try {
       const command = new GetObjectCommand({ ...place, Range: range && header(range) });
-      const output = await send(command, abortSignal);
+      const output = await send(command, abortable);
       // It may fail before it is read, and an error with no listener ends the process.
       body = (output.Body as Readable).on('error', () => {});
       return output;
@@ -46,7 +46,7 @@ export async function downloadObject(
     }
   };
 
-  const first = await request(wanted, call.signal);
+  const first = await request(wanted, call);
   if (!first) return undefined;
   call.onFailure(async () => close());
   const size = Number(first.ContentRange?.split('/')[1] ?? first.ContentLength);
@@ -73,8 +73,8 @@ export async function downloadObject(
       } catch (error) {
         if (closed || at === resumedAt || at > end) throw storeError(error);
       }
-      resuming = new AbortController();
-      const rest = await request({ start: at, end }, resuming.signal).catch((error: TenonError) => {
+      const resuming: Abortable = { onAbort: (listener) => void (stopResuming = listener) };
+      const rest = await request({ start: at, end }, resuming).catch((error: TenonError) => {
         throw statusOf(error.cause) === 416 ? changed() : error;
       });
       if (!rest || rest.ETag !== first!.ETag) throw changed();

@@ -6,7 +6,7 @@ import {
   type HeadObjectOutput,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import type { StorageDriver } from '@tenon/storage';
+import type { DriverCall, StorageDriver } from '@tenon/storage';
 import { checkHealth } from '../bucket.js';
 import { nameOf, rethrow, statusOf } from '../errors.js';
 import type { Settings } from '../settings.js';
@@ -24,8 +24,8 @@ export function s3Driver(client: S3Client, settings: Settings, name: string): St
   const send = senderOf(client);
   let signer: S3Client | undefined;
 
-  const head = (key: string, abortSignal: AbortSignal): Promise<HeadObjectOutput | undefined> =>
-    send(new HeadObjectCommand(at(key)), abortSignal).catch((error) =>
+  const head = (key: string, call: DriverCall): Promise<HeadObjectOutput | undefined> =>
+    send(new HeadObjectCommand(at(key)), call).catch((error) =>
       statusOf(error) === 404 ? undefined : rethrow(error),
     );
 
@@ -35,13 +35,13 @@ export function s3Driver(client: S3Client, settings: Settings, name: string): St
 
     read: (key, range, call) => downloadObject(send, at(key), range, call),
 
-    async head(key, { signal }) {
-      const output = await head(key, signal);
+    async head(key, call) {
+      const output = await head(key, call);
       return output && infoOf(key, output, output.ContentLength!);
     },
 
-    async delete(key, { signal }) {
-      await send(new DeleteObjectCommand(at(key)), signal).catch(rethrow);
+    async delete(key, call) {
+      await send(new DeleteObjectCommand(at(key)), call).catch(rethrow);
     },
 
     async deleteMany(keys, { signal }) {
@@ -60,7 +60,7 @@ export function s3Driver(client: S3Client, settings: Settings, name: string): St
     },
 
     async copy(from, to, call) {
-      const source = await head(from, call.signal);
+      const source = await head(from, call);
       if (!source) return false;
       return copyObject(client, settings, at(from), source, at(to), call).then(
         () => true,

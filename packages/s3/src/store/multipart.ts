@@ -30,15 +30,23 @@ export async function multipart(
   call: DriverCall,
 ): Promise<string | undefined> {
   const { Bucket, Key } = request;
-  // With no signal: were this cut short, the upload would exist and its id be lost.
-  const { UploadId } = await client.send(new CreateMultipartUploadCommand(request));
-  const upload = { Bucket, Key, UploadId: UploadId! };
+  // The first and last requests take no signal. Cut short, the one would lose the upload's id, and
+  // the other would race with the abort. The caller need not wait for them, but the clean-up does.
+  const creating = client.send(new CreateMultipartUploadCommand(request));
+  let completing: Promise<{ ETag?: string | undefined }> | undefined;
   const running = new Map<AbortController, Promise<void>>();
   call.onFailure(async () => {
     // A part that landed after the abort would stay in the bucket.
     for (const controller of running.keys()) controller.abort();
-    await Promise.allSettled(running.values());
-    await client.send(new AbortMultipartUploadCommand(upload)).catch((error) => {
+    const [created, completed] = await Promise.allSettled([
+      creating,
+      completing,
+      ...running.values(),
+    ]);
+    if (created.status === 'rejected' || (completed.status === 'fulfilled' && completed.value))
+      return;
+    const { UploadId } = created.value;
+    await client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId })).catch((error) => {
       if (nameOf(error) !== 'NoSuchUpload') throw error;
     });
   });
@@ -53,9 +61,9 @@ export async function multipart(
       if (failure) reject(failure.error);
       Promise.resolve(work).then(resolve, reject);
     });
-  call.signal.throwIfAborted();
-  call.signal.addEventListener('abort', () => fail(call.signal.reason));
+  call.onAbort(fail);
 
+  const upload = { Bucket, Key, UploadId: (await wait(creating)).UploadId! };
   const Parts: CompletedPart[] = [];
   for (let PartNumber = 1; ; PartNumber++) {
     const next = await wait(senders.next());
@@ -70,7 +78,6 @@ export async function multipart(
   }
   await wait(Promise.all(running.values()));
 
-  // With no signal: the object may be replaced from here on, and the caller must hear of it.
   const complete = new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } });
-  return (await client.send(complete)).ETag;
+  return (await wait((completing = client.send(complete)))).ETag;
 }

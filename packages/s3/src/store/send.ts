@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { DriverCall } from '@tenon/storage';
 
 type Handler<Output> = (args: never) => Promise<{ output: Output }>;
 interface Command<Output> {
@@ -11,7 +12,8 @@ interface Chain {
   handler?: Handler<never>;
 }
 
-export type Send = <Output>(command: Command<Output>, signal: AbortSignal) => Promise<Output>;
+export type Abortable = Pick<DriverCall, 'onAbort'>;
+export type Send = <Output>(command: Command<Output>, call: Abortable) => Promise<Output>;
 
 const MAX_IDLE = 64;
 const CHANGES = ['add', 'addRelativeTo', 'remove', 'removeByTag'] as const;
@@ -36,8 +38,7 @@ export function senderOf(client: S3Client): Send {
     };
   }
 
-  return async <Output>(command: Command<Output>, signal: AbortSignal) => {
-    signal.throwIfAborted();
+  return async <Output>(command: Command<Output>, call: Abortable) => {
     const Kind = command.constructor as new (input: object) => Command<never>;
     const chains = idle.get(Kind) ?? idle.set(Kind, []).get(Kind)!;
     const chain = chains.pop() ?? { controller: new AbortController() };
@@ -46,11 +47,12 @@ export function senderOf(client: S3Client): Send {
       (chain.handler ??= new Kind({}).resolveMiddleware(...args));
 
     const abortSignal = chain.controller.signal;
-    const abort = (): void => chain.controller.abort(signal.reason);
+
     const giveBack = (): void => {
       if (!abortSignal.aborted && chains.length < MAX_IDLE) chains.push(chain);
     };
-    signal.addEventListener('abort', abort);
+    let running = true;
+    call.onAbort((reason) => running && chain.controller.abort(reason));
     try {
       const output = (await client.send(command as never, { abortSignal })) as { Body?: unknown };
       // Until a body ends, an abort of the chain's next call would end it too.
@@ -58,7 +60,7 @@ export function senderOf(client: S3Client): Send {
       else giveBack();
       return output as Output;
     } finally {
-      signal.removeEventListener('abort', abort);
+      running = false;
     }
   };
 }

@@ -20,7 +20,7 @@ export async function uploadObject(
   let piece = await upload.take(partSize);
   if (piece.length < partSize || upload.size === partSize) {
     const command = new PutObjectCommand({ ...request, Body: piece });
-    return etagOf((await send(command, call.signal)).ETag);
+    return etagOf((await send(command, call)).ETag);
   }
 
   // AWS refuses parts with a checksum that the upload did not announce.

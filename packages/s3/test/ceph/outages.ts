@@ -19,9 +19,11 @@ export function outages(server) {
 
     server.freeze();
     onTestFinished(server.thaw);
+    // The gateway's many threads do not all stop at once.
+    await until(() => failure(store.head('k')), 'the gateway to freeze');
     const calls = [store.get('k'), store.put('n', 'x'), store.put('l', Buffer.alloc(9 * MiB))];
     for (const error of await Promise.all(calls.map(failure))) {
-      expect(error).toMatchObject({ code: 'STORAGE_FAILED', cause: { name: 'TimeoutError' } });
+      expect(error).toMatchObject({ code: 'STORAGE_UNAVAILABLE', cause: { name: 'TimeoutError' } });
     }
     const stuck = failure(other.store.head('k'));
     await other.close();
@@ -44,7 +46,7 @@ export function outages(server) {
 
     await server.kill();
     body.end(bytes);
-    expect((await put).code).toBe('STORAGE_FAILED');
+    expect((await put).code).toBe('STORAGE_UNAVAILABLE');
     await server.restart();
 
     expect((await download.bytes()).equals(bytes)).toBe(true);

@@ -78,6 +78,22 @@ export function store(server) {
     expect([await textAt(store, 'k'), await leftovers()]).toEqual(['old', 0]);
   });
 
+  it('aborts an upload that was still being created when its put was aborted', async () => {
+    const { store, client, leftovers } = await open(server.settings());
+    const controller = new AbortController();
+    const abortOnCreate =
+      (next, { commandName }) =>
+      (args) => {
+        if (commandName === 'CreateMultipartUploadCommand') controller.abort(new Error('mine'));
+        return next(args);
+      };
+    client.middlewareStack.add(abortOnCreate, { step: 'deserialize' });
+    const requests = record(client);
+    await expect(store.put('k', Buffer.alloc(9 * MiB), controller)).rejects.toThrow('mine');
+    await until(() => requests.at(-1).command === 'AbortMultipartUploadCommand');
+    await until(async () => (await leftovers()) === 0);
+  });
+
   it('copies a large object in parts, on the server', async () => {
     const { store, client } = await open({ ...server.settings(), partSize: '5MiB' });
     const bytes = randomBytes(41 * MiB);
