@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import { messageOf, scrub, TenonError } from '@tenon/core/kit';
 import { MongoClient } from 'mongodb';
 import type { Settings } from './settings.js';
+import type { Sockets } from './sockets.js';
 
 /** The password as written and as meant. It is often pasted in unescaped, so the URL is not parsed. */
 export function secretsOf(url: string): string[] {
@@ -11,7 +12,7 @@ export function secretsOf(url: string): string[] {
     : [];
 }
 
-export function createClient(settings: Settings, name: string): MongoClient {
+export function createClient(settings: Settings, name: string, sockets: Sockets): MongoClient {
   const { url, database, connectTimeout, commandTimeout, options } = settings;
   // The driver's `timeoutMS` has no effect, so each kind of wait is bounded by itself.
   const limits = Object.entries({
@@ -21,9 +22,16 @@ export function createClient(settings: Settings, name: string): MongoClient {
     socketTimeoutMS: commandTimeout,
   }).filter(([option]) => !new RegExp(`[?&]${option}=`, 'i').test(url));
 
+  const make = (internal: object): MongoClient =>
+    new MongoClient(url, { ...Object.fromEntries(limits), ...internal, ...options });
   let client: MongoClient;
   try {
-    client = new MongoClient(url, { ...Object.fromEntries(limits), ...options });
+    try {
+      client = make(sockets.options);
+    } catch {
+      // A later driver may not know the option.
+      client = make({});
+    }
   } catch (error) {
     // With no cause, since the driver quotes a URL that it cannot parse.
     const reason = scrub(messageOf(error), secretsOf(url));

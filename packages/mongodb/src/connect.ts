@@ -16,6 +16,7 @@ import { openCollection } from './collections/open.js';
 import { closerOf } from './drain.js';
 import { gridFsDriver } from './gridfs/driver.js';
 import { instanceSettings, type MongoSettings, type Settings } from './settings.js';
+import { Sockets } from './sockets.js';
 import { ClientTransactions } from './transactions/client-transactions.js';
 import type { MongoTransactions } from './transactions/contract.js';
 
@@ -40,8 +41,9 @@ export async function connect(
 ): Promise<Pick<MongoConnection, 'client' | 'close'>> {
   const { url, connectTimeout, closeTimeout } = settings;
   signal?.throwIfAborted();
-  const client = createClient(settings, name);
-  const close = closerOf(client);
+  const sockets = new Sockets();
+  const client = createClient(settings, name, sockets);
+  const close = closerOf(client, sockets);
 
   // A refused socket shows only on this event, until the driver tires of choosing a server.
   let reason: Error | undefined;

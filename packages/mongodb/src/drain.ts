@@ -1,5 +1,6 @@
 import { withDeadline } from '@tenon/core/kit';
 import type { MongoClient } from 'mongodb';
+import type { Sockets } from './sockets.js';
 
 // Time to tell the server which sessions and cursors it can forget.
 const FAREWELL_MS = 500;
@@ -11,7 +12,10 @@ const atMost = (ms: number, work: Promise<unknown>): Promise<unknown> =>
  * Watches a client's commands. Gives the function that waits for them, and then closes it: the
  * driver's own `close` cuts running commands off, and then waits on a server that may be silent.
  */
-export function closerOf(client: MongoClient): (timeoutMs: number) => Promise<void> {
+export function closerOf(
+  client: MongoClient,
+  sockets: Sockets,
+): (timeoutMs: number) => Promise<void> {
   let running = 0;
   let onIdle: (() => void) | undefined;
   const ended = (): void => {
@@ -32,6 +36,7 @@ export function closerOf(client: MongoClient): (timeoutMs: number) => Promise<vo
     const { topology } = client as unknown as { topology?: { close(): void } };
     await atMost(Math.min(timeoutMs, FAREWELL_MS), client.close());
     topology?.close();
+    sockets.destroy();
   };
   return (timeoutMs) => (closing ??= close(timeoutMs));
 }

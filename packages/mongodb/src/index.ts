@@ -8,6 +8,7 @@ export {
 export { collections } from './collections/module.js';
 export type {
   Changes,
+  CollectionOf,
   DocumentOf,
   Filter,
   FindOptions,

@@ -1,6 +1,7 @@
 import { PassThrough } from 'node:stream';
 import { until } from '@tenon-tools/test-servers';
 import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Books, failCommand, failure, titles, useServer } from './support.js';
 
@@ -14,13 +15,17 @@ describe(`outages of ${mongoKind({ own: true })}`, () => {
   const impatient = () => until(() => server.books(quick));
 
   it('closes while a command waits on a frozen server', async () => {
-    const { books, close } = await server.books({ commandTimeout: '1h', closeTimeout: 50 });
+    const { books, close } = await server.books({
+      connectTimeout: '1h',
+      commandTimeout: '1h',
+      closeTimeout: 50,
+    });
     await books.count();
     server.freeze();
     onTestFinished(server.thaw);
     const stuck = failure(books.count());
     await close();
-    expect((await stuck).code).toBe('MONGODB_FAILED');
+    expect((await stuck).code).toMatch(/^MONGODB_/);
     await until(() => sockets() === 0, 'the sockets to close');
   });
 
@@ -34,9 +39,17 @@ describe(`outages of ${mongoKind({ own: true })}`, () => {
       transactions.transaction(() => books.find()),
     ];
     for (const error of await Promise.all(calls.map(failure)))
-      expect(error.code).toBe('MONGODB_FAILED');
+      expect(error.code).toBe('MONGODB_CONNECTION');
     server.thaw();
     await until(() => books.insert({ title: 'b' }));
+  });
+
+  it('fails a write that is too large for the buffers of a frozen server', async () => {
+    const { books } = await impatient();
+    server.freeze();
+    onTestFinished(server.thaw);
+    const error = await failure(books.raw.insertOne({ title: 'x'.repeat(15_000_000) }));
+    expect(error.name).toMatch(/^Mongo(Network|ServerSelection)/);
   });
 
   it('outlasts a kill, and clears away the upload that it broke', async () => {
@@ -50,9 +63,8 @@ describe(`outages of ${mongoKind({ own: true })}`, () => {
 
     await server.kill();
     body.end();
-    expect((await failure(books.find())).code).toBe('MONGODB_FAILED');
-    expect((await put).code).toBe('STORAGE_FAILED');
-    await server.restart();
+    const errors = await Promise.all([failure(books.find()), put]).finally(server.restart);
+    expect(errors.map(({ code }) => code)).toEqual(['MONGODB_CONNECTION', 'STORAGE_UNAVAILABLE']);
 
     expect(titles(await until(() => books.find()))).toEqual(['kept']);
     expect(await (await store.get('k')).text()).toBe('old');

@@ -49,9 +49,7 @@ describe(`transactions on ${mongoKind({ own: true })}`, () => {
       () => books.insert({ title: 'twin', isbn: '1' }),
     ]) {
       const work = vi.fn(() => books.insert({ title: 'a', isbn: '1' }).then(() => failure(step())));
-      expect((await failure(transactions.transaction(work))).code).toBe(
-        'MONGODB_TRANSACTION_ABORTED',
-      );
+      expect((await failure(transactions.transaction(work))).code).toBe('MONGODB_ROLLED_BACK');
       expect([work.mock.calls.length, await books.count()]).toEqual([1, 0]);
     }
   });
@@ -89,7 +87,7 @@ describe(`transactions on ${mongoKind({ own: true })}`, () => {
     const errorLabels = ['TransientTransactionError'];
     await failCommand(client, 1, { failCommands: ['insert'], errorCode: 112, errorLabels });
     const work = transactions.transaction(() => books.insert({ title: 'a' }), { retry: false });
-    expect(await failure(work)).toMatchObject({ code: 'MONGODB_FAILED', cause: { code: 112 } });
+    expect(await failure(work)).toMatchObject({ code: 'MONGODB_CONFLICT', cause: { code: 112 } });
   });
 
   it('repeats only the commit when its answer is lost', async () => {

@@ -27,7 +27,7 @@ export interface Definition extends CollectionOptions {
 type Types<S extends StandardSchema> = NonNullable<S['~standard']['types']>;
 type Input<S extends StandardSchema> =
   Types<S> extends { readonly input: infer I } ? I : Types<S>['output'];
-type CollectionOf<S extends StandardSchema, K extends IdKind> = TypedCollection<
+type CollectionFor<S extends StandardSchema, K extends IdKind> = TypedCollection<
   Types<S>['output'] & { id: string },
   Input<S> & (K extends 'string' ? { id: string } : { id?: string })
 >;
@@ -40,7 +40,7 @@ const invalid = (message: string): TenonError =>
 export function defineCollection<S extends StandardSchema, K extends IdKind = 'objectId'>(
   name: string,
   options: CollectionOptions<S, K>,
-): CollectionKey<CollectionOf<S, K>> {
+): CollectionKey<CollectionFor<S, K>> {
   if (typeof name !== 'string' || !/^(?!system\.)[^$\0.]+(\.[^$\0.]+)*$/.test(name)) {
     throw invalid(`${quote(name)} cannot name a collection.`);
   }
@@ -48,7 +48,7 @@ export function defineCollection<S extends StandardSchema, K extends IdKind = 'o
   if (!schema?.['~standard']) throw invalid(`The collection ${name} needs a Standard Schema.`);
   if (id !== 'objectId' && id !== 'string')
     throw invalid(`The id of ${name} must be "objectId" or "string".`);
-  const token = key<CollectionOf<S, K>>(`Collection "${name}"`);
+  const token = key<CollectionFor<S, K>>(`Collection "${name}"`);
   definitions.set(token, { name, schema, id, indexes });
   return token;
 }

@@ -84,6 +84,9 @@ export interface TypedCollection<T, I = T> {
   deleteMany(filter: Filter<T>): Promise<number>;
 }
 
+/** What a collection's key injects: `CollectionOf<typeof Books>`. */
+export type CollectionOf<K> = K extends Token<infer C> ? C : never;
+
 /** The documents of a collection's key: `DocumentOf<typeof Books>`. */
 export type DocumentOf<K> =
   K extends Token<{ get(id: string): Promise<infer T> }> ? NonNullable<T> : never;

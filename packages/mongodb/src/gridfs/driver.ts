@@ -8,6 +8,7 @@ import {
   type Bucket,
   type FileDocument,
 } from './bucket.js';
+import { rethrow } from './errors.js';
 import { Janitor } from './janitor.js';
 import { readFile } from './read.js';
 import { writeFile } from './write.js';
@@ -33,11 +34,12 @@ async function* list(
     const options = { sort: { filename: 1 }, limit: PAGE, batchSize: PAGE, signal } as const;
     const files = await bucket.files
       .find({ filename: { ...bounds, $gt: after } }, options)
-      .toArray();
+      .toArray()
+      .catch(rethrow);
     full = files.length === PAGE;
     after = files.at(-1)?.filename ?? after;
     // The page may have ended among the revisions of its last name.
-    if (full) files.push(...(await revisionsOf(bucket, after, signal)));
+    if (full) files.push(...(await revisionsOf(bucket, after, signal).catch(rethrow)));
     const newest = new Map<string, FileDocument>();
     for (const file of files) {
       const rival = newest.get(file.filename);
@@ -51,13 +53,16 @@ export function gridFsDriver(db: Db, name: string): StorageDriver {
   const bucket = bucketOf(db, name);
   const janitor = new Janitor(bucket);
   return {
-    write: (key, upload, call) => writeFile(bucket, janitor, key, upload, call),
-    read: (key, range, { signal }) => readFile(bucket, janitor, key, range, signal),
+    write: (key, upload, call) => writeFile(bucket, janitor, key, upload, call).catch(rethrow),
+    read: (key, range, { signal }) => readFile(bucket, janitor, key, range, signal).catch(rethrow),
     async head(key, { signal }) {
-      const [file] = await revisionsOf(bucket, key, signal);
+      const [file] = await revisionsOf(bucket, key, signal).catch(rethrow);
       return file && infoOf(file);
     },
-    delete: async (key, { signal }) => janitor.retire(await revisionsOf(bucket, key, signal)),
+    delete: (key, { signal }) =>
+      revisionsOf(bucket, key, signal)
+        .then((files) => janitor.retire(files))
+        .catch(rethrow),
     list: (prefix, after, signal) => list(bucket, prefix, after, signal),
     check: (signal) => db.command({ ping: 1 }, { signal }),
   };

@@ -1,6 +1,7 @@
 import { TenonError } from '@tenon/core';
 import { fitRange, type ByteRange, type Download, type Span } from '@tenon/storage';
 import { BATCH_SIZE, infoOf, revisionsOf, type Bucket, type FileDocument } from './bucket.js';
+import { rethrow } from './errors.js';
 import type { Janitor } from './janitor.js';
 
 const MAX_TRIES = 10;
@@ -56,7 +57,7 @@ async function open(
     return { info, range, content: head };
   }
   async function* content(batch: Buffer): AsyncGenerator<Buffer> {
-    for (let at = start; ; batch = await fetch(bucket, file, { start: at, end })) {
+    for (let at = start; ; batch = await fetch(bucket, file, { start: at, end }).catch(rethrow)) {
       yield batch;
       if ((at += batch.length) > end) return;
     }

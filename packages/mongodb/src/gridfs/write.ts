@@ -1,5 +1,6 @@
 import type { DriverCall, Upload } from '@tenon/storage';
 import { Binary, MongoError, MongoServerError, MongoWriteConcernError, ObjectId } from 'mongodb';
+import { isOutage } from '../errors.js';
 import { BATCH_SIZE, CHUNK_SIZE, FORMAT, revisionsOf, type Bucket, type Chunk } from './bucket.js';
 import type { Janitor } from './janitor.js';
 
@@ -15,10 +16,11 @@ function chunksOf(files_id: ObjectId, piece: Buffer, offset: number): Chunk[] {
 
 /** Whether a write that failed may still take effect: all but a plain refusal by the server. */
 const isInDoubt = (error: unknown): boolean =>
-  error instanceof MongoError &&
-  (!(error instanceof MongoServerError) ||
-    error instanceof MongoWriteConcernError ||
-    typeof error.code !== 'number');
+  isOutage(error) ||
+  (error instanceof MongoError &&
+    (!(error instanceof MongoServerError) ||
+      error instanceof MongoWriteConcernError ||
+      typeof error.code !== 'number'));
 
 /**
  * Writes the chunks, and then the file document that makes them visible. The driver's upload stream

@@ -1,6 +1,6 @@
 import { Ambient, TenonError } from '@tenon/core/kit';
 import { MongoServerError, type ClientSession } from 'mongodb';
-import { hasLabel } from '../errors.js';
+import { hasLabel, isOutage } from '../errors.js';
 
 const turn = new Ambient<Attempt>();
 
@@ -37,7 +37,9 @@ export class Attempt {
       // The server ends a transaction at its first error, and then calls each command transient.
       const cause = error instanceof TenonError ? error.cause : error;
       const fatal =
-        cause instanceof MongoServerError || hasLabel(error, 'TransientTransactionError');
+        cause instanceof MongoServerError ||
+        isOutage(cause) ||
+        hasLabel(error, 'TransientTransactionError');
       if (fatal) this.doom ??= { error };
     });
     return result;
@@ -52,6 +54,6 @@ export class Attempt {
   checkUsable(): void {
     if (!this.doom) return;
     const message = `${this.name}: the transaction is rolled back, since a step of it failed.`;
-    throw new TenonError('MONGODB_TRANSACTION_ABORTED', message, { cause: this.doom.error });
+    throw new TenonError('MONGODB_ROLLED_BACK', message, { cause: this.doom.error });
   }
 }

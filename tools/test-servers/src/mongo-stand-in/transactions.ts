@@ -4,10 +4,14 @@ import { CommandError } from './errors.js';
 
 interface Transaction extends View {
   readonly number: number;
+  readonly began: number;
   state: 'open' | 'committed' | 'aborted';
   /** Each write, with the version of the document that the transaction first saw. */
   readonly writes: Map<string, { change: Change; seen: Document | undefined }>;
 }
+
+// As in MongoDB, so that a client that vanished does not hold its documents for ever.
+const LIFETIME_MS = 60_000;
 
 const conflict = (): CommandError => new CommandError('WriteConflict', 'Write conflict.');
 
@@ -21,6 +25,9 @@ export class Transactions {
 
   /** The transaction that a command starts or belongs to. */
   join(command: Document): View {
+    for (const one of this.latest.values()) {
+      if (one.state === 'open' && Date.now() - one.began > LIFETIME_MS) one.state = 'aborted';
+    }
     if (command.startTransaction) this.latest.set(sessionOf(command), this.begin(command));
     return this.find(command, 'open');
   }
@@ -72,6 +79,7 @@ export class Transactions {
   private begin(command: Document): Transaction {
     const own: Transaction = {
       number: command.txnNumber as number,
+      began: Date.now(),
       state: 'open',
       data: this.main.data.snapshot(),
       writes: new Map(),
