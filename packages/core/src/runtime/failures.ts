@@ -48,7 +48,9 @@ export function constructionFailure(cause: unknown, node: Node, dependents: Node
 
 export function startFailure(cause: unknown, node: Node): unknown {
   if (cause instanceof BuildError) return cause;
-  const rows = faultRows(node, dependentsIn(node.runtime.nodes)(node));
+  // A module's own error names its instance, and a position inside that module would not help.
+  const rows =
+    cause instanceof TenonError ? [] : faultRows(node, dependentsIn(node.runtime.nodes)(node));
   return new BuildError(
     'START_FAILED',
     layout(`${node.name} failed to start: ${messageOf(cause)}`, rows),
