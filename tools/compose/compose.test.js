@@ -41,7 +41,7 @@ test('images are pinned, ports are local, and each app waits for just what it us
   }
   for (const [name, { environment, depends_on }] of apps) {
     const hosts = Object.values(environment)
-      .filter(URL.canParse)
+      .filter((value) => URL.canParse(value))
       .map((url) => new URL(url).hostname);
     assert.deepEqual(Object.keys(depends_on).sort(), hosts.sort(), name);
   }

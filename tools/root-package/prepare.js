@@ -1,6 +1,6 @@
 // Builds the all-in-one `tenon` package, which is what an install from git gets.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { packages, root } from '../release/packages.js';
 
@@ -24,3 +24,8 @@ for (const { path, types } of packages.flatMap(({ entries }) => entries)) {
     );
   }
 }
+
+// esbuild's install makes this file a hard link, and npm drops links when it unpacks a package.
+const esbuild = join(root, 'node_modules/esbuild/bin/esbuild');
+copyFileSync(esbuild, `${esbuild}.copy`);
+renameSync(`${esbuild}.copy`, esbuild);

@@ -104,12 +104,8 @@ describe.skipIf(!available(redis))(`assets, with ${mongoKind()}`, () => {
     afterAll(() => s3?.stop());
     const start = (env) =>
       servers.start({
-        ASSET_STORE: 's3.default',
-        S3_ENDPOINT: s3.url,
-        S3_BUCKET: randomUUID(),
-        S3_CREATE_BUCKET: 'true',
-        S3_ACCESS_KEY_ID: s3.credentials.accessKeyId,
-        S3_SECRET_ACCESS_KEY: s3.credentials.secretAccessKey,
+        TENON_STORAGE__DEFAULT__STORE: 's3.default',
+        TENON_S3__DEFAULT: JSON.stringify(s3.settings()),
         ...env,
       });
     assetTests(start, async (app) => {

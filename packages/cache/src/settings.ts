@@ -1,9 +1,9 @@
-import { asBytes, asMillis } from '@tenon/core/kit';
+import { asBytes, asDeadline, asMillis } from '@tenon/core/kit';
 import { z } from 'zod';
 
 const amount = z.union([z.number(), z.string()]);
 const duration = amount.transform(asMillis);
-const deadline = duration.refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const deadline = amount.transform(asDeadline);
 const size = amount.transform(asBytes).refine((bytes) => bytes > 0, 'must be more than 0');
 
 export const memorySettings = z.strictObject({

@@ -1,4 +1,4 @@
-import { asBytes, asMillis } from '@tenon/core/kit';
+import { asBytes, asDeadline, asMillis } from '@tenon/core/kit';
 import { z } from 'zod';
 
 const amount = z.union([z.number(), z.string()]);
@@ -13,7 +13,7 @@ export const settings = z.strictObject({
   bodyLimit: amount.transform(asBytes).pipe(z.number().min(1)).prefault('1MiB'),
   /** For a whole request to arrive. Fastify's own default is no limit. */
   requestTimeout: duration.prefault('5m'),
-  healthTimeout: duration.prefault('2s'),
+  healthTimeout: amount.transform(asDeadline).prefault('2s'),
   /** How long to go on serving while unready, so that a load balancer can notice. */
   drainDelay: duration.prefault(0),
   drainTimeout: duration.prefault('10s'),

@@ -1,15 +1,3 @@
-/** Rejects with the signal's reason once it is aborted, even if `work` pays it no heed. */
-export function untilAborted<T>(work: T | PromiseLike<T>, signal?: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal!.reason as Error);
-    if (signal?.aborted) abort();
-    signal?.addEventListener('abort', abort);
-    Promise.resolve(work)
-      .finally(() => signal?.removeEventListener('abort', abort))
-      .then(resolve, reject);
-  });
-}
-
 /** Runs `work` with a signal that is aborted after `ms`, or with `outer`. */
 export async function within<T>(
   ms: number,

@@ -1,6 +1,5 @@
-import { messageOf, withDeadline } from '@tenon/core/kit';
+import { messageOf, unlessAborted, withDeadline } from '@tenon/core/kit';
 import type { NodemailerError } from 'nodemailer';
-import { untilAborted } from './abort.js';
 import { explain, type Failure, type Progress } from './failure.js';
 import { attend, type Trace } from './hook.js';
 import type { MailTransport } from './keys.js';
@@ -78,7 +77,7 @@ export class Courier {
         disableUrlAccess: true,
         signal,
       });
-      const report = ((await untilAborted(sending, signal)) ?? {}) as Report;
+      const report = ((await unlessAborted(sending, signal)) ?? {}) as Report;
       const refusals = refusalsIn(report);
       const accepted = Array.isArray(report.accepted)
         ? (report.accepted as string[])

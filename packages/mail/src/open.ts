@@ -1,6 +1,11 @@
 import { resolve } from 'node:path';
-import { parseSettings, silentLogger, TenonError, type OpenOptions } from '@tenon/core/kit';
-import { untilAborted } from './abort.js';
+import {
+  parseSettings,
+  silentLogger,
+  TenonError,
+  unlessAborted,
+  type OpenOptions,
+} from '@tenon/core/kit';
 import { verify } from './courier.js';
 import type { MailRenderer, MailTransport, UnsentMailHandler } from './keys.js';
 import type { Mailer } from './mailer.js';
@@ -42,7 +47,7 @@ export async function openMailer(
   const { transport } = opened;
   try {
     signal?.throwIfAborted();
-    await untilAborted(verify(transport, name, settings), signal);
+    await unlessAborted(verify(transport, name, settings), signal);
   } catch (error) {
     // Waiting cures an outage, but not a wrong password or TLS mode.
     if (settings.required || !(error instanceof TenonError && PASSING.includes(error.code))) {

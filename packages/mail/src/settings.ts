@@ -1,12 +1,10 @@
-import { asBytes, asMillis, secret } from '@tenon/core/kit';
+import { asBytes, asDeadline, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { MAILBOX_FORM, parseMailbox } from './message/mailbox.js';
 import { parseTarget } from './target.js';
 
 const amount = z.union([z.number(), z.string()]);
-const duration = amount
-  .transform(asMillis)
-  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const deadline = amount.transform(asDeadline);
 const size = amount.transform(asBytes);
 const count = z.int().min(1);
 
@@ -38,15 +36,15 @@ export const instanceSettings = z.strictObject({
   // What the large providers accept.
   maxMessageSize: size.prefault('25MB'),
   pool: z.strictObject({ max: count.default(5) }).prefault({}),
-  connectTimeout: duration.prefault('5s'),
-  sendTimeout: duration.prefault('30s'),
+  connectTimeout: deadline.prefault('5s'),
+  sendTimeout: deadline.prefault('30s'),
   // Under the injector's deadline for a stop hook, with time left to report what was not sent.
-  closeTimeout: duration.prefault('8s'),
+  closeTimeout: deadline.prefault('8s'),
   retry: z
     .strictObject({
       attempts: count.default(3),
-      delay: duration.prefault('500ms'),
-      maxDelay: duration.prefault('1m'),
+      delay: deadline.prefault('500ms'),
+      maxDelay: deadline.prefault('1m'),
     })
     .prefault({}),
   queue: z

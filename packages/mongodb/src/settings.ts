@@ -1,12 +1,8 @@
-import { asMillis } from '@tenon/core/kit';
+import { asDeadline } from '@tenon/core/kit';
 import type { MongoClientOptions } from 'mongodb';
 import { z } from 'zod';
 
-const duration = z
-  .union([z.number(), z.string()])
-  .transform(asMillis)
-  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d')
-  .transform(Math.round);
+const deadline = z.union([z.number(), z.string()]).transform(asDeadline).transform(Math.round);
 
 export const instanceSettings = z.strictObject({
   url: z.string().regex(/^mongodb(\+srv)?:\/\//, 'must start with mongodb:// or mongodb+srv://'),
@@ -20,10 +16,10 @@ export const instanceSettings = z.strictObject({
     .string()
     .regex(/^[\w.-]{1,100}$/, 'must be letters, digits, ".", "-" and "_"')
     .default('fs'),
-  connectTimeout: duration.prefault('5s'),
+  connectTimeout: deadline.prefault('5s'),
   // The driver's own default is to wait for ever.
-  commandTimeout: duration.prefault('10s'),
-  closeTimeout: duration.prefault('2s'),
+  commandTimeout: deadline.prefault('10s'),
+  closeTimeout: deadline.prefault('2s'),
   /** Passed to the driver. */
   options: z.record(z.string(), z.unknown()).default({}),
 });

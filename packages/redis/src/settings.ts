@@ -1,11 +1,8 @@
-import { asMillis, secret } from '@tenon/core/kit';
+import { asDeadline, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { parseAddress } from './address.js';
 
-const deadline = z
-  .union([z.number(), z.string()])
-  .transform(asMillis)
-  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const deadline = z.union([z.number(), z.string()]).transform(asDeadline);
 
 const ENCODE = 'with any special characters in the password percent-encoded';
 const url = z

@@ -1,13 +1,11 @@
 import type { S3ClientConfig } from '@aws-sdk/client-s3';
-import { asBytes, asMillis, secret } from '@tenon/core/kit';
+import { asBytes, asDeadline, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 
 const MiB = 1024 * 1024;
 
 const amount = z.union([z.number(), z.string()]);
-const duration = amount
-  .transform(asMillis)
-  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const deadline = amount.transform(asDeadline);
 const endpoint = z
   .string()
   .refine(
@@ -38,10 +36,10 @@ export const instanceSettings = z.strictObject({
   checksums: z.enum(['always', 'required']).optional(),
   createBucket: z.boolean().default(false),
   checkBucket: z.boolean().default(true),
-  connectTimeout: duration.prefault('5s'),
+  connectTimeout: deadline.prefault('5s'),
   // A limit on silence, not on the whole call, so that it suits an object of any size.
-  requestTimeout: duration.prefault('10s'),
-  closeTimeout: duration.prefault('2s'),
+  requestTimeout: deadline.prefault('10s'),
+  closeTimeout: deadline.prefault('2s'),
   // An upload holds `concurrency` + 1 parts in memory.
   partSize: amount
     .transform(asBytes)
@@ -52,17 +50,7 @@ export const instanceSettings = z.strictObject({
   options: z.record(z.string(), z.unknown()).default({}),
 });
 
-const isBlank = (value: unknown): boolean =>
-  value?.constructor === Object ? Object.values(value).every(isBlank) : value === undefined;
-
-// An instance made only of unset variables is left out, so that one config runs with or without S3.
-export const settings = z.preprocess(
-  (all) =>
-    all?.constructor === Object
-      ? Object.fromEntries(Object.entries(all).filter(([, instance]) => !isBlank(instance)))
-      : all,
-  z.record(z.string(), instanceSettings),
-);
+export const settings = z.record(z.string(), instanceSettings);
 
 export type Settings = z.output<typeof instanceSettings>;
 export type S3Settings = Omit<z.input<typeof instanceSettings>, 'options'> & {

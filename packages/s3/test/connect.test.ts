@@ -21,12 +21,12 @@ it.each([
   expect(wire).not.toThrow('hunter2');
 });
 
-it('leaves out an instance that only unset variables fill, and converts text for the rest', () => {
-  const set = { bucket: 'files', createBucket: 'false', concurrency: '2' };
-  const config = { s3: { default: { credentials: {} }, set } };
+it('converts text to the types of its settings', () => {
+  const config = { s3: { default: { bucket: 'files', createBucket: 'false', concurrency: '2' } } };
   const injector = createInjector({ modules: [s3], config });
-  expect(injector.get(settingsOf(s3))).toEqual({
-    set: expect.objectContaining({ createBucket: false, concurrency: 2 }),
+  expect(injector.get(settingsOf(s3)).default).toMatchObject({
+    createBucket: false,
+    concurrency: 2,
   });
 });
 

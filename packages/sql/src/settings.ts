@@ -1,9 +1,10 @@
-import { asMillis, secret } from '@tenon/core/kit';
+import { asDeadline, asMillis, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { faultInUrl, isEmbedded } from './url.js';
 
-const duration = z.union([z.number(), z.string()]).transform(asMillis);
-const deadline = duration.refine((ms) => ms > 0, 'must be more than 0');
+const amount = z.union([z.number(), z.string()]);
+const duration = amount.transform(asMillis);
+const deadline = amount.transform(asDeadline);
 
 const tls = z.strictObject({
   /** Each of these three is PEM text, or the path of a file that holds it. */

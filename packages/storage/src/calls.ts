@@ -1,10 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { Logger } from '@tenon/core';
-import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
+import { messageOf, onAbort, scrub, TenonError, withDeadline } from '@tenon/core/kit';
 import { Call } from './call.js';
 import { quote } from './keys.js';
 import { Leftovers } from './leftovers.js';
-import { onAbort } from './signals.js';
 
 // How long a failed call waits for its clean-up, which goes on in the background after that.
 const CLEAN_UP_MS = 5000;

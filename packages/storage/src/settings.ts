@@ -1,11 +1,8 @@
-import { asMillis } from '@tenon/core/kit';
+import { asDeadline } from '@tenon/core/kit';
 import { z } from 'zod';
 import { keyFault } from './keys.js';
 
-const duration = z
-  .union([z.number(), z.string()])
-  .transform(asMillis)
-  .refine((ms) => ms >= 1 && ms < 2 ** 31, 'must be from 1ms to 24d');
+const deadline = z.union([z.number(), z.string()]).transform(asDeadline);
 
 export const storeSettings = z.strictObject({
   prefix: z
@@ -13,8 +10,8 @@ export const storeSettings = z.strictObject({
     .refine((prefix) => !keyFault(`${prefix}x`), 'must be the start of a key, such as "covers/"')
     .default(''),
   // As long as web servers wait for a client that has stopped reading.
-  idleTimeout: duration.prefault('60s'),
-  closeTimeout: duration.prefault('2s'),
+  idleTimeout: deadline.prefault('60s'),
+  closeTimeout: deadline.prefault('2s'),
 });
 
 export const instanceSettings = storeSettings

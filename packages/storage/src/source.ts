@@ -2,8 +2,8 @@ import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import type { ReadableStream as WebStream } from 'node:stream/web';
 import { TenonError } from '@tenon/core';
+import { unlessAborted } from '@tenon/core/kit';
 import type { Call } from './call.js';
-import { unlessAborted } from './signals.js';
 import type { ObjectBody } from './types.js';
 
 const EMPTY: Buffer = Buffer.alloc(0);

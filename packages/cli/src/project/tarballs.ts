@@ -55,7 +55,7 @@ export function tarballSpec(root: string, folder: string, name: string): string 
 export function manifestOfTarball(path: string): Manifest {
   const tar = gunzipSync(readFileSync(path));
   // Each entry is a 512-byte header, with its name at 0 and its octal size at 124, then its data.
-  for (let at = 0, size = 0; at < tar.length; at += 512 + Math.ceil(size / 512) * 512) {
+  for (let at = 0, size: number; at < tar.length; at += 512 + Math.ceil(size / 512) * 512) {
     size = parseInt(tar.toString('ascii', at + 124, at + 136), 8) || 0;
     if (tar.toString('ascii', at, at + 21) === 'package/package.json\0')
       return JSON.parse(tar.toString('utf8', at + 512, at + 512 + size)) as Manifest;

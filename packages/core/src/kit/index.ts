@@ -15,5 +15,6 @@ export {
 } from './instances.js';
 export { maskSettings, redactUrl, scrub } from './secrets.js';
 export { parseSettings } from './settings.js';
+export { onAbort, unlessAborted } from './signals.js';
 export { decodeText } from './text.js';
-export { asBytes, asMillis, parseDuration, type Duration } from './units.js';
+export { asBytes, asDeadline, asMillis, parseDuration, type Duration } from './units.js';

@@ -72,6 +72,13 @@ export function asMillis(value: Duration, issues: Issues): number {
   return ms ?? 0;
 }
 
+/** As `asMillis`, for a time that a timer waits. Node fires a longer timer at once. */
+export function asDeadline(value: Duration, issues: Issues): number {
+  const ms = measure(value, TIME);
+  if (ms !== undefined && (ms < 1 || ms >= 2 ** 31)) issues.addIssue('must be from 1ms to 24d');
+  return asMillis(value, issues);
+}
+
 /** As `asMillis`, for sizes. `kB` and `MB` are powers of ten; `K`, `KiB` and `MiB`, of two. */
 export function asBytes(value: number | string, issues: Issues): number {
   const bytes = measure(value, SIZE);

@@ -1,8 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { addAbortSignal, Readable } from 'node:stream';
-import { messageOf, scrub, TenonError } from '@tenon/core/kit';
-import { untilAborted } from '../abort.js';
+import { messageOf, scrub, TenonError, unlessAborted } from '@tenon/core/kit';
 import type { SendOptions } from '../mailer.js';
 import { oneLine } from './mailbox.js';
 import type { CheckedAttachment } from './schema.js';
@@ -64,7 +63,7 @@ export async function readAttachment(
   const source = path ?? (url && new URL(url).pathname);
   const filename = attachment.filename ?? (source && oneLine(basename(source)));
   try {
-    const content = await untilAborted(bytesOf(attachment, reading), reading.signal);
+    const content = await unlessAborted(bytesOf(attachment, reading), reading.signal);
     return { filename, content, contentType, cid };
   } catch (cause) {
     if (cause instanceof TenonError && cause.code === 'MAIL_TOO_LARGE') throw cause;

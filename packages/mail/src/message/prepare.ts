@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { domainToASCII } from 'node:url';
-import { messageOf, TenonError } from '@tenon/core/kit';
-import { untilAborted } from '../abort.js';
+import { messageOf, TenonError, unlessAborted } from '@tenon/core/kit';
 import type { MailRenderer, RenderedMail } from '../keys.js';
 import type { MailMessage, SendOptions } from '../mailer.js';
 import type { Settings } from '../settings.js';
@@ -38,7 +37,7 @@ async function render(
   signal: AbortSignal,
 ): Promise<RenderedMail> {
   try {
-    const { subject, text, html } = await untilAborted(renderer.render(template, data), signal);
+    const { subject, text, html } = await unlessAborted(renderer.render(template, data), signal);
     if ([subject, text, html].some((part) => part !== undefined && typeof part !== 'string'))
       throw new Error('the renderer must give subject, text and html as text');
     if (!text?.trim() && !html?.trim()) throw new Error('it came out blank');

@@ -24,7 +24,7 @@ export function onAbort(
 }
 
 /** Settles as `work` does, unless the signal comes first. */
-export function unlessAborted<T>(work: PromiseLike<T> | T, signal: AbortSignal): Promise<T> {
+export function unlessAborted<T>(work: PromiseLike<T> | T, signal?: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const unwatch = onAbort(signal, reject);
     void Promise.resolve(work).then(resolve, reject).then(unwatch);
