@@ -36,6 +36,8 @@ function importRule(name) {
   }
   return {
     files: [`packages/${name}/src/**`],
+    // The one part of the kit that reads files.
+    ignores: ['packages/core/src/kit/pem.ts'],
     rules: { 'no-restricted-imports': ['error', { patterns }] },
   };
 }

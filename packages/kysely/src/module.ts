@@ -1,6 +1,6 @@
 import { defineModule, key, listOf, named, type StandardSchema, type Token } from '@tenon/core';
 import { bindNamed } from '@tenon/core/kit';
-import { Database } from '@tenon/sql';
+import sqlModule, { Database } from '@tenon/sql';
 import { Kysely, type KyselyPlugin as Plugin } from 'kysely';
 import { createKysely } from './create.js';
 
@@ -39,5 +39,8 @@ const perDatabase = defineModule({
 
 export default defineModule({
   name: 'kysely',
-  configure: (binder) => binder.install(perDatabase),
+  configure(binder) {
+    binder.install(sqlModule);
+    binder.install(perDatabase);
+  },
 });

@@ -35,7 +35,7 @@ function judgeTls(
     return ['MAIL_TLS', text, false];
   }
   if (/certificate|altnames/i.test(reason) && !responseCode)
-    return ['MAIL_TLS', `${reason}. For a private authority, set tls.caFile`, false];
+    return ['MAIL_TLS', `${reason}. For a private authority, set tls.ca`, false];
   const refused = command === 'STARTTLS' || reason.includes('required STARTTLS');
   if (refused && responseCode >= 500) {
     const text = `the server offers no TLS (${reason}). A login needs TLS unless allowInsecureAuth is set, and so does tls.required`;

@@ -25,7 +25,7 @@ export const instanceSettings = z.strictObject({
     .strictObject({
       /** Refuses a server that offers no TLS, even with no login to protect. */
       required: z.boolean().default(false),
-      caFile: z.string().optional(),
+      ca: z.string().optional(),
       servername: z.string().optional(),
       rejectUnauthorized: z.boolean().default(true),
     })

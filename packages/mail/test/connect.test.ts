@@ -9,7 +9,7 @@ import { hello, open, pair, rejection, serve } from './support.js';
 const certificate = selfSigned();
 afterAll(certificate.remove);
 const auth = { user: 'desk@example.com', password: 'p@ss/w#rd-s3cret' };
-const trust = { tls: { caFile: certificate.certFile } };
+const trust = { tls: { ca: certificate.certFile } };
 const implicit = { ...certificate, implicit: true };
 
 async function failure(opening, code) {
@@ -55,7 +55,7 @@ it('can require TLS with no login', async () => {
 });
 
 it.each([certificate, implicit])('refuses a certificate that it does not trust', async (tls) => {
-  expect(await failure(pair({ tls, auth }), 'MAIL_TLS')).toContain('tls.caFile');
+  expect(await failure(pair({ tls, auth }), 'MAIL_TLS')).toContain('tls.ca');
 });
 
 it('names a mismatch of TLS modes in either direction', async () => {

@@ -1,5 +1,5 @@
 import { defineModule, key, Logger, mapOf, named, type Key, type Module } from '@tenon/core';
-import { Database } from '@tenon/sql';
+import sqlModule, { Database } from '@tenon/sql';
 import { createMappers, type SharedOptions } from './create.js';
 import { definitionOf, type MapperKey } from './define.js';
 import { TypeHandler } from './type-handler.js';
@@ -37,3 +37,6 @@ export function mappers(list: readonly MapperKey[], options: MappersOptions = {}
     },
   });
 }
+
+/** Mappers are bound by `mappers(...)`. Enabling the package only brings the databases. */
+export default defineModule({ name: 'mapper', configure: (binder) => binder.install(sqlModule) });

@@ -1,11 +1,16 @@
-import { parseSettings, silentLogger, withDeadline, type OpenOptions } from '@tenon/core/kit';
+import {
+  parseSettings,
+  readPems,
+  silentLogger,
+  withDeadline,
+  type OpenOptions,
+} from '@tenon/core/kit';
 import type { Logger } from '@tenon/core';
 import type { Redis } from 'ioredis';
 import { createClient, type Client } from './client.js';
 import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
 import { Family } from './family.js';
 import { instanceSettings, type RedisSettings, type Settings } from './settings.js';
-import { readTls } from './tls.js';
 
 export interface RedisConnection {
   /** With `cluster` settings this is a `Cluster`, which has the same commands. */
@@ -64,7 +69,9 @@ export async function openRedis(
 ): Promise<RedisConnection> {
   const { name = 'redis', logger = silentLogger, root = '.', signal } = options;
   const settings = parseSettings(instanceSettings, input, name);
-  const tls = await readTls(settings.tls, name, root);
+  const tls = settings.tls
+    ? await readPems(settings.tls === true ? {} : settings.tls, name, root)
+    : undefined;
   signal?.throwIfAborted();
 
   const family = new Family(settings.closeTimeout, (error) =>

@@ -28,7 +28,7 @@ function describe(settings: Settings): string {
 
 function hintFor(reason: string, settings: Settings): string {
   if (/No such master|invalid reply: null/.test(reason)) return ' Check sentinel.name.';
-  if (/certificate|altnames/i.test(reason)) return ' For a private authority, set tls.caFile.';
+  if (/certificate|altnames/i.test(reason)) return ' For a private authority, set tls.ca.';
   if (!/ECONNRESET|Connection is closed|no answer|ETIMEDOUT|wrong version/.test(reason)) return '';
   return settings.tls || nodesOf(settings).some((node) => node.startsWith('rediss:'))
     ? ' Check that the server speaks TLS on that port.'

@@ -36,9 +36,10 @@ export const instanceSettings = z
       .union([
         z.boolean(),
         z.strictObject({
-          caFile: z.string().optional(),
-          certFile: z.string().optional(),
-          keyFile: z.string().optional(),
+          /** Each of these three is PEM text, or the path of a file that holds it. */
+          ca: z.string().optional(),
+          cert: z.string().optional(),
+          key: secret(z.string()).optional(),
           servername: z.string().optional(),
           rejectUnauthorized: z.boolean().optional(),
         }),

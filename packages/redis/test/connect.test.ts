@@ -110,7 +110,7 @@ describe.skipIf(!available(redis))('TLS', () => {
     const root = dirname(tls.certFile);
     const windows = `\ufeff${readFileSync(tls.certFile, 'utf8').replaceAll('\n', '\r\n')}`;
     writeFileSync(join(root, 'ca.pem'), windows, 'utf16le');
-    const client = await connect({ url: server.url, tls: { caFile: 'ca.pem' } }, { root });
+    const client = await connect({ url: server.url, tls: { ca: 'ca.pem' } }, { root });
     expect(client.stream.authorized).toBe(true);
   });
 
@@ -118,13 +118,16 @@ describe.skipIf(!available(redis))('TLS', () => {
     const args = ['--tls-auth-clients', 'yes', '--tls-ca-cert-file', tls.certFile];
     const { url } = await owned(startRedis({ tls, args }));
     const { certFile, keyFile } = tls;
-    await expect(connect({ url, tls: { caFile: certFile } })).rejects.toThrow('cannot connect');
-    const client = await connect({ url, tls: { caFile: certFile, certFile, keyFile } });
+    await expect(connect({ url, tls: { ca: certFile } })).rejects.toThrow('cannot connect');
+    const client = await connect({
+      url,
+      tls: { ca: certFile, cert: certFile, key: readFileSync(keyFile, 'utf8') },
+    });
     expect(await client.ping()).toBe('PONG');
   });
 
   it('refuses a certificate that it does not trust', async () => {
-    await expect(connect({ url: server.url })).rejects.toThrow(/self.signed.*tls\.caFile/);
+    await expect(connect({ url: server.url })).rejects.toThrow(/self.signed.*tls\.ca/);
   });
 
   it('names a mismatch in either direction', async () => {
@@ -136,11 +139,11 @@ describe.skipIf(!available(redis))('TLS', () => {
   });
 
   it('names a file that it cannot read, and does not quote a key', async () => {
-    const missing = await failureOf(connect({ url: server.url, tls: { caFile: 'nope.pem' } }));
-    expect(missing.code).toBe('REDIS_TLS_FILE');
-    expect(missing.message).toMatch(/tls\.caFile.*nope\.pem/);
-    const keyFile = readFileSync(tls.keyFile, 'utf8');
-    const pasted = await failureOf(connect({ url: server.url, tls: { keyFile } }));
-    expect(inspect(pasted)).not.toContain('PRIVATE');
+    const missing = await failureOf(connect({ url: server.url, tls: { ca: 'nope.pem' } }));
+    expect(missing.code).toBe('INVALID_PEM');
+    expect(missing.message).toMatch(/tls\.ca.*nope\.pem/);
+    const key = readFileSync(tls.keyFile, 'utf8').split('\n')[1];
+    const pasted = await failureOf(connect({ url: server.url, tls: { key } }));
+    expect(inspect(pasted)).not.toContain(key);
   });
 });

@@ -22,7 +22,7 @@ export const instanceSettings = z
       if (fault) issues.addIssue(fault);
     }),
     /** These two replace the ones in the URL, and need no escaping. */
-    user: z.string().optional(),
+    username: z.string().optional(),
     password: secret(z.string()).optional(),
     tls: z.union([z.boolean(), tls]).optional(),
     pool: z

@@ -13,6 +13,7 @@ export {
   type HealthResult,
   type OpenOptions,
 } from './instances.js';
+export { readPems } from './pem.js';
 export { maskSettings, redactUrl, scrub } from './secrets.js';
 export { parseSettings } from './settings.js';
 export { onAbort, unlessAborted } from './signals.js';

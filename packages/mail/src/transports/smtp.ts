@@ -1,22 +1,9 @@
-import { readFile } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
-import { resolve } from 'node:path';
-import { decodeText, messageOf, TenonError } from '@tenon/core/kit';
+import { readPems, TenonError } from '@tenon/core/kit';
 import { createTransport, type SMTPPoolOptions } from 'nodemailer';
 import type { Settings } from '../settings.js';
 import type { SmtpTarget } from '../target.js';
 import type { OpenTransport } from './open.js';
-
-async function readAuthority(file: string, name: string): Promise<string> {
-  try {
-    const text = decodeText(await readFile(file), file);
-    if (!text.includes('-----BEGIN ')) throw new Error(`${file} is not a PEM file`);
-    return text;
-  } catch (cause) {
-    const message = `${name}.tls.caFile cannot be read: ${messageOf(cause)}`;
-    throw new TenonError('MAIL_TLS', message, { cause });
-  }
-}
 
 /** A pool of SMTP connections, none of them open yet. */
 export async function smtpTransport(
@@ -27,16 +14,15 @@ export async function smtpTransport(
 ): Promise<OpenTransport> {
   const { host, port, secure } = target;
   const { connectTimeout } = settings;
-  const { required, caFile, ...tls } = settings.tls;
+  const { required, ...tls } = await readPems(settings.tls, name, root);
   const options = settings.options as SMTPPoolOptions;
-  const user = target.username ?? settings.username;
-  const pass = target.password ?? settings.password;
+  const user = settings.username ?? target.username;
+  const pass = settings.password ?? target.password;
   if ((user === undefined) !== (pass === undefined)) {
     const message = `${name} has a ${user ? 'username but no password' : 'password but no username'}.`;
     throw new TenonError('MAIL_AUTH', message);
   }
   const auth = options.auth ?? (user === undefined ? undefined : { user, pass });
-  const ca = caFile && (await readAuthority(resolve(root, caFile), name));
 
   // nodemailer cannot close the socket of a `verify`, nor at once that of a silent server.
   const sockets = new Set<Socket>();
@@ -70,7 +56,7 @@ export async function smtpTransport(
     secure,
     auth,
     requireTLS: required || options.requireTLS || (Boolean(auth) && !settings.allowInsecureAuth),
-    tls: { ...tls, ...(ca && { ca }), ...options.tls },
+    tls: { ...tls, ...options.tls },
   });
   return {
     transport,
