@@ -2,19 +2,23 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
-const { metafile } = await build({
-  entryPoints: ['src/index.ts', 'src/kit/index.ts', 'src/reflect.ts'],
+const options = {
   outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  packages: 'external',
   format: 'esm',
   platform: 'node',
   target: 'node20',
   sourcemap: true,
   sourcesContent: false,
+};
+
+const { metafile } = await build({
+  ...options,
+  entryPoints: ['src/index.ts', 'src/kit/index.ts'],
+  bundle: true,
+  splitting: true,
   metafile: true,
 });
+await build({ ...options, entryPoints: ['src/reflect.ts'] });
 for (const file of readdirSync('dist')) {
   if (file.startsWith('chunk-') && !metafile.outputs[`dist/${file}`]) rmSync(`dist/${file}`);
 }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { defineModule, Logger, type Mode } from '@tenon/core';
-import { scrub } from '@tenon/core/kit';
-import { destination, pino } from 'pino';
+import { scrub, silentLogger } from '@tenon/core/kit';
+import type * as Pino from 'pino';
 import type { PinoPretty } from 'pino-pretty';
 import { logSettings, type LogSettings } from './settings.js';
 
@@ -25,11 +25,15 @@ function createLogger(settings: LogSettings, mode: Mode): Logger {
     level = mode === 'test' ? 'warn' : 'info',
     format = mode === 'prod' ? 'json' : 'pretty',
   } = settings;
+  if (level === 'silent') return { ...silentLogger };
+  // Loaded here, so that a check, or an app with its own logger, does not pay for it.
+  const load = createRequire(import.meta.url);
+  const { destination, pino } = load('pino') as typeof Pino;
   const redact = { paths: SECRET_FIELDS.flatMap((name) => [name, `*.${name}`]), censor: '***' };
   const options = { level, redact, serializers: { err: describe } };
   // Written at once, so that the last lines are out before the process ends.
   if (format === 'json') return pino(options, destination({ sync: true }));
-  const pretty = createRequire(import.meta.url)('pino-pretty') as typeof PinoPretty;
+  const pretty = load('pino-pretty') as typeof PinoPretty;
   const colorize = process.stdout.isTTY === true && !process.env.NO_COLOR;
   return pino(
     options,

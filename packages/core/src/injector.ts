@@ -4,10 +4,11 @@ import { TenonError } from './errors.js';
 import { graphOf, type Graph } from './graph.js';
 import { key, nameOf, type Deps, type Key, type Token } from './keys.js';
 import type { Mode, Module } from './module.js';
+import { HotMap } from './runtime/hot-map.js';
 import { resolveHere } from './runtime/resolve.js';
 import { Runner, type LifecycleEvent } from './runtime/runner.js';
 import { Runtime } from './runtime/runtime.js';
-import { OpenScope, type Scope, type ScopeHost } from './runtime/scope.js';
+import { OpenScope, seedIn, type Scope, type ScopeHost } from './runtime/scope.js';
 import type { ConfigSource } from './settings/read.js';
 import { Findings } from './wiring/findings.js';
 import { Linker } from './wiring/linker.js';
@@ -62,7 +63,7 @@ export interface Injector {
 export const Injector: Token<Injector> = key('Injector');
 
 class CheckedInjector implements Injector {
-  readonly #known = new Map<unknown, Node>();
+  readonly #nodes = new HotMap((key) => this.#find(key));
   readonly #options: InjectorOptions;
   readonly #registry: Registry;
   readonly #linker: Linker;
@@ -93,13 +94,13 @@ class CheckedInjector implements Injector {
     this.#linker = new Linker(this.#registry, findings);
     this.#linker.linkAll();
     this.#runner = new Runner(runtime, mode === 'prod', options.onEvent, parent && parent.#runner);
-    const nodeOf = (key: unknown): Node => this.#known.get(key) ?? this.#find(key);
-    this.#host = { runtime, seeds: this.#registry.seeds, nodeOf };
+    const seeds = new HotMap((key) => seedIn(this.#registry.seeds, key));
+    this.#host = { runtime, nodes: this.#nodes, seeds };
   }
 
   get<T>(key: Key<T>): T {
-    const node = this.#known.get(key) ?? this.#find(key);
-    return (node.ready ? node.value : resolveHere(node)) as T;
+    const node = this.#nodes.get(key);
+    return (node.ready === true ? node.value : resolveHere(node)) as T;
   }
 
   #find(key: unknown): Node {
@@ -107,7 +108,6 @@ class CheckedInjector implements Injector {
     if (this.#host.runtime.phase === 'stopped' && node.state !== 'stopped') {
       throw new TenonError('STOPPED', `${nameOf(key)} was asked for after stop.`);
     }
-    this.#known.set(key, node);
     return node;
   }
 

@@ -54,7 +54,7 @@ export function marker<O = void>(name: string, needs?: (options: O) => Deps): Ma
 
 /** The marks on a class's methods, or nothing if it has none. */
 export function marksOf(type: Class): [method: string, mark: MarkInfo][] | undefined {
-  const listed = (type as { markers?: Record<string, MarkInfo | MarkInfo[]> }).markers;
+  const listed = Reflect.get(type, 'markers') as Record<string, MarkInfo | MarkInfo[]> | undefined;
   if (!listed && !anyDecorated) return undefined;
   const found = Object.entries(listed ?? {}).flatMap(([method, marks]) =>
     [marks].flat().map((mark): [string, MarkInfo] => [method, mark]),

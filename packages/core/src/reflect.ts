@@ -1,6 +1,5 @@
 import 'reflect-metadata';
-import { TenonError } from './errors.js';
-import { injectable as withList } from './injectable.js';
+import { injectable as withList, TenonError } from './index.js';
 import type { Class, Deps, Key } from './keys.js';
 
 const marked = new WeakMap<object, Key[]>();

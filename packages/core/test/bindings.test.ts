@@ -48,6 +48,15 @@ describe('bindings', () => {
     expect(built).toBe(1);
   });
 
+  it('gives each of many keys its own value, however often it is asked', async () => {
+    const keys = Array.from({ length: 40 }, (_, i) => named(Text, String(i)));
+    const injector = wire((b) => keys.forEach((one, i) => b.bind(one).toValue(i)));
+    let wrong = 0;
+    for (let i = 0; i < 400_000; i++) if (injector.get(keys[i % 40]) !== i % 40) wrong++;
+    await injector.stop();
+    expect([wrong, thrown(() => injector.get(keys[0])).code]).toEqual([0, 'STOPPED']);
+  });
+
   it('gives a new transient each time, sharing its singletons', () => {
     const injector = wire((b) => {
       b.bind(Text).toFactory([], () => ({}));

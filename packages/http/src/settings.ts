@@ -1,25 +1,56 @@
-import { asBytes, asDeadline, asMillis } from '@tenon/core/kit';
-import { z } from 'zod';
+import { asBytes, asDeadline, asMillis, flatSchema, type FlatField } from '@tenon/core/kit';
 
-const amount = z.union([z.number(), z.string()]);
-const duration = amount.transform(asMillis);
-
-export const settings = z.strictObject({
-  // Nothing is open to the network until someone asks for that.
-  host: z.string().min(1).default('127.0.0.1'),
-  port: z.int().min(0).max(65_535).default(9000),
+export interface HttpSettings {
+  host: string;
+  port: number;
   /** Off in tests that call the routes in process. */
-  listen: z.boolean().default(true),
-  bodyLimit: amount.transform(asBytes).pipe(z.number().min(1)).prefault('1MiB'),
+  listen: boolean;
+  bodyLimit: number;
   /** For a whole request to arrive. Fastify's own default is no limit. */
-  requestTimeout: duration.prefault('5m'),
-  healthTimeout: amount.transform(asDeadline).prefault('2s'),
+  requestTimeout: number;
+  healthTimeout: number;
   /** How long to go on serving while unready, so that a load balancer can notice. */
-  drainDelay: duration.prefault(0),
-  drainTimeout: duration.prefault('10s'),
-  accessLog: z.boolean().default(false),
+  drainDelay: number;
+  drainTimeout: number;
+  accessLog: boolean;
   /** Passed to Fastify. */
-  options: z.record(z.string(), z.unknown()).default({}),
-});
+  options: Record<string, unknown>;
+}
 
-export type HttpSettings = z.output<typeof settings>;
+const amount = { type: ['number', 'string'] };
+const flag = (fallback: boolean): FlatField<boolean> => ({ takes: { type: 'boolean' }, fallback });
+
+export const settings = flatSchema<HttpSettings>({
+  host: {
+    takes: { type: 'string' },
+    // Nothing is open to the network until someone asks for that.
+    fallback: '127.0.0.1',
+    read(host: string, issues) {
+      if (!host) issues.addIssue('must not be empty.');
+      return host;
+    },
+  },
+  port: {
+    takes: { type: 'integer' },
+    fallback: 9000,
+    read(port: number, issues) {
+      if (port < 0 || port > 65_535) issues.addIssue('must be from 0 to 65535.');
+      return port;
+    },
+  },
+  listen: flag(true),
+  bodyLimit: {
+    takes: amount,
+    fallback: 2 ** 20,
+    read(size: number | string, issues) {
+      if (parseFloat(String(size)) === 0) issues.addIssue('must be more than 0.');
+      return asBytes(size, issues);
+    },
+  },
+  requestTimeout: { takes: amount, fallback: 300_000, read: asMillis },
+  healthTimeout: { takes: amount, fallback: 2000, read: asDeadline },
+  drainDelay: { takes: amount, fallback: 0, read: asMillis },
+  drainTimeout: { takes: amount, fallback: 10_000, read: asMillis },
+  accessLog: flag(false),
+  options: { takes: { type: 'object' }, fallback: {} },
+});

@@ -1,4 +1,4 @@
-import { execFileSync, fork } from 'node:child_process';
+import { execFileSync, fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -23,6 +23,9 @@ function report(title, unit, times, target) {
   console.log(`  time over hand-written: ${(Tenon / byHand).toFixed(2)}x`);
 }
 
+// Cores of a shared machine can differ in speed, so where possible all warm runs use the same one.
+const pin = (child) => spawnSync('taskset', ['-pc', '0', String(child.pid)]);
+
 const answer = (child) =>
   Promise.race([once(child, 'message'), child.failure]).then(([message]) => message);
 
@@ -38,9 +41,10 @@ for (const [scenario, { title, classes, target }] of Object.entries(scenarios)) 
     );
     children.push(child);
     await answer(child);
+    pin(child);
     samplers[name] = () => (child.send('go'), answer(child));
   }
-  report(title, 'ns', await interleave(samplers), target);
+  report(title, 'ns', await interleave(samplers, 21), target);
   for (const child of children) child.kill();
 }
 
@@ -52,7 +56,7 @@ const coldSamplers = Object.keys(contenders).map((name) => [name, coldSampler(na
 report(
   'Fresh process: import, wire and build 1,000 singletons',
   'ms',
-  await interleave(Object.fromEntries(coldSamplers), 11),
+  await interleave(Object.fromEntries(coldSamplers), 21),
   1.5,
 );
 

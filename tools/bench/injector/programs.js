@@ -38,7 +38,7 @@ export function warmProgram(contender, scenario, classes) {
         const began = performance.now();
         await loop(times);
         const ms = performance.now() - began;
-        if (ms > 60) return process.send((ms * 1e6) / times);
+        if (ms > 30) return process.send((ms * 1e6) / times);
       }
     });
     process.send('ready');`;

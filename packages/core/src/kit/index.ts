@@ -5,6 +5,7 @@ export { nearest } from '../nearest.js';
 export { withDeadline } from '../runtime/deadline.js';
 export { secret } from '../settings/shape.js';
 export { Command, type CommandContext, type CommandInput, type CommandOption } from './command.js';
+export { flatSchema, type FlatField } from './flat-schema.js';
 export { importDriver } from './driver.js';
 export {
   addHealthCheck,

@@ -5,8 +5,10 @@ import type { OpenScope } from './scope.js';
 
 /** How to dispose of a value, if it can be disposed of. */
 export function disposerOf(value: unknown): Hook | undefined {
-  const target = value as Partial<Disposable & AsyncDisposable> | null | undefined;
-  const method: unknown = target?.[Symbol.asyncDispose] ?? target?.[Symbol.dispose];
+  if (Object(value) !== value) return undefined;
+  // Most classes pass here only once, and for those `Reflect.get` is cheaper than a property read.
+  const method: unknown =
+    Reflect.get(value!, Symbol.asyncDispose) ?? Reflect.get(value!, Symbol.dispose);
   return typeof method === 'function' ? () => method.call(value) as unknown : undefined;
 }
 

@@ -4,6 +4,7 @@ import { nameOf, type Key } from '../keys.js';
 import type { Node } from '../wiring/node.js';
 import { UNDEFINED } from './build.js';
 import { closeFailure, refusal, type Failure } from './failures.js';
+import type { HotMap } from './hot-map.js';
 import { resolve } from './resolve.js';
 import { disposerOf, type Runtime } from './runtime.js';
 
@@ -20,8 +21,14 @@ export interface Scope {
 
 export interface ScopeHost {
   readonly runtime: Runtime;
-  readonly seeds: ReadonlyMap<unknown, number>;
-  nodeOf(key: unknown): Node;
+  readonly nodes: HotMap<Node>;
+  readonly seeds: HotMap<{ slot: number }>;
+}
+
+export function seedIn(seeds: ReadonlyMap<unknown, number>, key: unknown): { slot: number } {
+  const slot = seeds.get(key);
+  if (slot !== undefined) return { slot };
+  throw new TenonError('NOT_A_SEED', `${nameOf(key)} cannot be set. Declare it with bindSeed.`);
 }
 
 export class OpenScope implements Scope {
@@ -37,18 +44,14 @@ export class OpenScope implements Scope {
   }
 
   set<T>(key: Key<T>, value: T): this {
-    const slot = this.#host.seeds.get(key);
-    if (slot === undefined) {
-      throw new TenonError('NOT_A_SEED', `${nameOf(key)} cannot be set. Declare it with bindSeed.`);
-    }
-    this.values[slot] = value === undefined ? UNDEFINED : value;
+    this.values[this.#host.seeds.get(key).slot] = value === undefined ? UNDEFINED : value;
     return this;
   }
 
   get<T>(key: Key<T>): T {
-    const node = this.#host.nodeOf(key);
+    const node = this.#host.nodes.get(key);
     if (this.closed) throw refusal('SCOPE_CLOSED', node);
-    return (node.ready ? node.value : resolve(node, this)) as T;
+    return (node.ready === true ? node.value : resolve(node, this)) as T;
   }
 
   run<R>(fn: () => R): R {

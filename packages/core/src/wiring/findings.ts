@@ -72,9 +72,9 @@ export class Findings {
   needsOf(node: Node): readonly unknown[] {
     const type = node.make as Class & { inject?: unknown };
     try {
-      const needs = node.needs ?? type.inject ?? [];
+      const needs = node.needs ?? Reflect.get(type, 'inject') ?? [];
       if (!Array.isArray(needs)) throw new Error('it is not an array.');
-      if (needs.length < type.length) {
+      if (needs.length < Reflect.get(type, 'length')) {
         this.#at(
           node,
           'TOO_FEW_DEPENDENCIES',
