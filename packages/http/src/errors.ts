@@ -1,7 +1,9 @@
-import { STATUS_CODES } from 'node:http';
 import { TenonError, type Logger, type Mode, type StandardSchema } from '@tenon/core';
 import { messageOf, scrub } from '@tenon/core/kit';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+
+// Importing `node:http` would also load its WebSocket client, on the Nodes that have one.
+const { STATUS_CODES } = process.getBuiltinModule('node:http');
 
 const codeFor = (status: number): string =>
   (STATUS_CODES[status] ?? 'Error').toUpperCase().replace(/\W+/g, '_');

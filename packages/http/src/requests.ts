@@ -10,13 +10,15 @@ interface Work {
   readonly scope: Scope;
   readonly response: ServerResponse;
   holds: number;
+  index: number;
   release(): void;
 }
 type Tracked = FastifyRequest & { [WORK]: Work };
 
 /** Gives each request a scope, and knows which requests are still running. */
 export class Requests {
-  readonly #running = new Set<Work>();
+  // A list in which each knows its place. Adding to and deleting from a `Set` showed in profiles.
+  readonly #running: Work[] = [];
   #lastOnConnection = false;
 
   constructor(
@@ -30,12 +32,13 @@ export class Requests {
         scope: injector.createScope().set(HttpRequest, request),
         response: reply.raw,
         holds: 1,
+        index: this.#running.length,
         release: () => {
           if (--work.holds === 0) this.#finish(work);
         },
       };
       (request as Tracked)[WORK] = work;
-      this.#running.add(work);
+      this.#running.push(work);
       if (this.#lastOnConnection) reply.raw.setHeader('connection', 'close');
       reply.raw.on('close', work.release);
       work.scope.run(next);
@@ -57,7 +60,7 @@ export class Requests {
   }
 
   get count(): number {
-    return this.#running.size;
+    return this.#running.length;
   }
 
   /** From now on, each response tells its client not to use the connection again. */
@@ -72,13 +75,20 @@ export class Requests {
     try {
       const closing = work.scope.close();
       if (closing) {
-        void closing.catch(this.#complain).then(() => this.#running.delete(work));
+        void closing.catch(this.#complain).then(() => this.#forget(work));
         return;
       }
     } catch (error) {
       this.#complain(error);
     }
-    this.#running.delete(work);
+    this.#forget(work);
+  }
+
+  #forget({ index }: Work): void {
+    const last = this.#running.pop()!;
+    if (last.index === index) return;
+    last.index = index;
+    this.#running[index] = last;
   }
 
   readonly #complain = (err: unknown): void =>
