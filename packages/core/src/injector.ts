@@ -12,7 +12,7 @@ import { OpenScope, seedIn, type Scope, type ScopeHost } from './runtime/scope.j
 import type { ConfigSource } from './settings/read.js';
 import { Findings } from './wiring/findings.js';
 import { Linker } from './wiring/linker.js';
-import { Env, Node, targetOf } from './wiring/node.js';
+import { Env, Node } from './wiring/node.js';
 import { Recording } from './wiring/record.js';
 import { Registry } from './wiring/registry.js';
 
@@ -104,7 +104,7 @@ class CheckedInjector implements Injector {
   }
 
   #find(key: unknown): Node {
-    const node = targetOf(this.#linker.linkKey(key));
+    const node = this.#linker.linkKey(key).target;
     if (this.#host.runtime.phase === 'stopped' && node.state !== 'stopped') {
       throw new TenonError('STOPPED', `${nameOf(key)} was asked for after stop.`);
     }

@@ -111,6 +111,16 @@ describe('bindings', () => {
     expect(injector.get(optional(Text))).toBeUndefined();
   });
 
+  it('reports a circle of aliases, even a decorated one', () => {
+    const circle = (b) => (
+      b.bind(Text).toKey(Item),
+      b.bind(Item).toKey(Text),
+      b.decorate(Holder, [], (h) => h),
+      b.decorate(Text, [], (t) => t)
+    );
+    expect(codes(() => wire(circle))).toEqual(['CYCLE']);
+  });
+
   it('has a silent logger until one is bound', () => {
     expect(
       wire(() => {})
@@ -182,7 +192,9 @@ describe('collections', () => {
 
   it('allows a repeated map key only in a multimap', () => {
     const entries = (b) => [1, 2].forEach((n) => b.putIn(Item, 'k').toValue(n));
-    expect(wire(entries).get(multimapOf(Item))).toEqual(new Map([['k', [1, 2]]]));
+    const injector = wire(entries);
+    repeat(() => expect(codes(() => injector.get(mapOf(Item)))).toEqual(['DUPLICATE_BINDING']));
+    expect(injector.get(multimapOf(Item))).toEqual(new Map([['k', [1, 2]]]));
     expect(codes(() => wire((b) => (entries(b), b.bind(Text).toKey(mapOf(Item)))))).toEqual([
       'DUPLICATE_BINDING',
     ]);

@@ -1,4 +1,4 @@
-import { targetOf, type Node } from '../wiring/node.js';
+import type { Node } from '../wiring/node.js';
 import { build } from './build.js';
 import { compile } from './compile.js';
 import { refusal } from './failures.js';
@@ -38,6 +38,6 @@ export function providerOf(
   home: OpenScope | undefined,
 ): (...given: unknown[]) => unknown {
   if (lazy.isAssisted) return (...given) => resolveHere(lazy, home, given);
-  const node = targetOf(lazy);
+  const node = lazy.target;
   return () => (node.ready ? node.value : resolveHere(node, home));
 }

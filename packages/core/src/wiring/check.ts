@@ -1,5 +1,5 @@
 import type { Findings } from './findings.js';
-import { targetOf, type Node } from './node.js';
+import type { Node } from './node.js';
 
 /** Finds cycles and lifetime mistakes among newly linked nodes, with an explicit stack. */
 export function check(nodes: readonly Node[], findings: Findings): void {
@@ -30,7 +30,9 @@ export function check(nodes: readonly Node[], findings: Findings): void {
 
 function settle(node: Node, findings: Findings): void {
   node.state = 'checked';
-  if (node.inner) node.lifetime = targetOf(node.inner).lifetime;
+  if (node.kind === 'key' && node.lifetime === 'transient')
+    node.target = node.deps[0]?.target ?? node;
+  if (node.inner) node.lifetime = node.inner.target.lifetime;
   const held = node.deps.find((dep) => dep.needsScope);
   if (node.lifetime === 'singleton') {
     if (held) findings.scopeMismatch(node, held);

@@ -2,6 +2,7 @@ import { Lifecycle } from '../contracts.js';
 import { baseOf, formOf, nameOf, settingsOf, type Class, type Form } from '../keys.js';
 import { marksOf, wrapMethod, type Interceptor } from '../markers.js';
 import { Hooks } from '../runtime/hooks.js';
+import type { Binding } from './binding.js';
 import { check } from './check.js';
 import type { Findings } from './findings.js';
 import { homeOf, settingsFor } from './homes.js';
@@ -60,7 +61,7 @@ export class Linker {
   #drain(): void {
     for (const node of this.#fresh) {
       if (node.lazy) this.#enter(node.lazy);
-      if (node.kind === 'collection') for (const entry of node.deps) this.#enter(entry);
+      if (node.kind === 'collection') this.#linkEntries(node);
       else if (node.kind !== 'provider') this.#link(node);
     }
   }
@@ -77,6 +78,17 @@ export class Linker {
       else nodes.push(node);
     }
     if (error) throw error;
+  }
+
+  #linkEntries({ key, deps }: Node): void {
+    const first = new Map<unknown, Binding>();
+    for (const entry of deps) {
+      const binding = (this.#enter(entry).lazy ?? entry).binding!;
+      const rival = first.get(binding.mapKey);
+      if (!rival) first.set(binding.mapKey, binding);
+      else if (formOf(key) === 'mapOf')
+        this.findings.duplicate(`${nameOf(binding.mapKey)} in ${nameOf(key)}`, rival, binding);
+    }
   }
 
   #link(node: Node): void {
@@ -184,15 +196,6 @@ export class Linker {
     const isMap = form === 'mapOf' || form === 'multimapOf';
     const entries = this.registry.entries(isMap ? 'putIn' : 'addTo', lazy ? baseOf(base) : base);
     const bindings = entries.map((entry) => entry.binding!);
-    if (form === 'mapOf') {
-      const first = new Map<unknown, (typeof bindings)[number]>();
-      for (const binding of bindings) {
-        const rival = first.get(binding.mapKey);
-        if (rival)
-          this.findings.duplicate(`${nameOf(binding.mapKey)} in ${nameOf(key)}`, rival, binding);
-        else first.set(binding.mapKey, binding);
-      }
-    }
     const gather = (values: unknown[]): unknown => {
       if (!isMap) return form === 'setOf' ? new Set(values) : values;
       const map = new Map<unknown, unknown>();

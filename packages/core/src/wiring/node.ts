@@ -44,6 +44,8 @@ export class Node {
   lazy: Node | undefined = undefined;
   /** The keys behind `deps`, until they are linked. */
   needs: readonly unknown[] | undefined = NONE;
+  /** The node behind any aliases that have no lifetime of their own. */
+  target: Node = this;
   /** For a decorator, what it wraps; and for what is wrapped, its decorator. */
   inner: Node | undefined = undefined;
   outer: Node | undefined = undefined;
@@ -89,15 +91,3 @@ export class Node {
 }
 
 export const edgesOf = (node: Node): Node[] => (node.lazy ? [node.lazy] : node.deps);
-
-/** The node behind any aliases that have no lifetime of their own. */
-export function targetOf(node: Node): Node {
-  while (
-    node.kind === 'key' &&
-    node.lifetime === 'transient' &&
-    node.deps[0]?.state === 'checked'
-  ) {
-    node = node.deps[0];
-  }
-  return node;
-}
