@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Injector, Logger, Scope } from '@tenon/core';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { HttpRequest } from './keys.js';
@@ -14,6 +15,17 @@ interface Work {
   release(): void;
 }
 type Tracked = FastifyRequest & { [WORK]: Work };
+
+const queues = new WeakMap<Socket, Set<() => void>>();
+
+/** A pipelined response waits for its socket, and gets no `close` if the client leaves meanwhile. */
+function whenQueuedEnds(socket: Socket, response: ServerResponse, release: () => void): void {
+  const waiting = queues.get(socket) ?? new Set();
+  if (!queues.has(socket)) socket.once('close', () => waiting.forEach((end) => end()));
+  const end = (): void => void (waiting.delete(end) && release());
+  queues.set(socket, waiting.add(end));
+  response.on('close', end);
+}
 
 /** Gives each request a scope, and knows which requests are still running. */
 export class Requests {
@@ -40,7 +52,8 @@ export class Requests {
       (request as Tracked)[WORK] = work;
       this.#running.push(work);
       if (this.#lastOnConnection) reply.raw.setHeader('connection', 'close');
-      reply.raw.on('close', work.release);
+      if (reply.raw.socket) reply.raw.on('close', work.release);
+      else whenQueuedEnds(request.raw.socket, reply.raw, work.release);
       work.scope.run(next);
     });
     fastify.addHook('onRoute', (route) => {

@@ -64,6 +64,29 @@ it('gives each request a scope, across the body and awaits, and closes it after'
   expect(url).toMatch(/^http:\/\/127\.0\.0\.1:/);
 });
 
+it('closes the scopes of pipelined requests whose client has left', async () => {
+  const [Held, finish] = [key('Held'), gate()];
+  let open = 0;
+  const { port } = await serve((binder) => {
+    binder
+      .bind(Held)
+      .toFactory([], () => (open++, { [Symbol.dispose]: () => open-- }))
+      .scoped();
+    binder
+      .addTo(Controller)
+      .toFactory([provider(Held)], (held) => ({
+        routes: (app) => app.get('/', async () => (held(), await finish, 1)),
+      }));
+  });
+  const socket = connect(port, '127.0.0.1');
+  socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(3));
+  await until(() => open === 3);
+  socket.resetAndDestroy();
+  await sleep(100);
+  finish.open();
+  await expect.poll(() => open, { timeout: 5000 }).toBe(0);
+});
+
 it("keeps a controller's hooks to itself, and applies plugins to all", async () => {
   const { url } = await serve((binder) => {
     const stamp = (name) => (app) =>
