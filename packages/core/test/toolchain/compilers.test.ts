@@ -70,7 +70,7 @@ it('lists that do not fit are compile errors', async () => {
   expect(await node(project('types.ts', { noEmit: true }), bin('typescript/bin/tsc'))).toBe('');
 });
 
-it('core keeps within its size, minified and gzipped', async () => {
+it('core does not grow past 16.5 kB, minified and gzipped', async () => {
   const { outputFiles } = await build({
     entryPoints: [join(import.meta.dirname, '../../dist/index.js')],
     bundle: true,
