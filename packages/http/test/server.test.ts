@@ -72,11 +72,9 @@ it('closes the scopes of pipelined requests whose client has left', async () => 
       .bind(Held)
       .toFactory([], () => (open++, { [Symbol.dispose]: () => open-- }))
       .scoped();
-    binder
-      .addTo(Controller)
-      .toFactory([provider(Held)], (held) => ({
-        routes: (app) => app.get('/', async () => (held(), await finish, 1)),
-      }));
+    binder.addTo(Controller).toFactory([provider(Held)], (held) => ({
+      routes: (app) => app.get('/', async () => (held(), await finish, 1)),
+    }));
   });
   const socket = connect(port, '127.0.0.1');
   socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(3));
