@@ -15,7 +15,7 @@ x-app: &app
       - CMD
       - node
       - -e
-      - fetch('http://127.0.0.1:' + process.env.PORT + '/health/ready').then((r) => process.exit(r.ok ? 0: 1))
+      - fetch('http://127.0.0.1:' + process.env.PORT + '/health/ready').then((r) => process.exit(+!r.ok))
 
 services:
   library:

@@ -154,6 +154,14 @@ test('the tutorial works as it is written', async () => {
   });
 });
 
+test('each dependency of a package is hoisted, since npm bundles no other', () => {
+  const paths = Object.keys(
+    JSON.parse(readFileSync(join(root, 'package-lock.json'), 'utf8')).packages,
+  );
+  const nested = paths.filter((path) => /^packages\/.*node_modules/.test(path));
+  assert.deepEqual(nested, [], "Add these to the root's devDependencies.");
+});
+
 test('an install from git offers the command and every package', async () => {
   const app = project('from-git', cacheApp('tenon'));
   run(app, 'npm', 'install', `git+${pathToFileURL(root)}`);
