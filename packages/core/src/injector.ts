@@ -4,7 +4,7 @@ import { TenonError } from './errors.js';
 import { graphOf, type Graph } from './graph.js';
 import { key, nameOf, type Deps, type Key, type Token } from './keys.js';
 import type { Mode, Module } from './module.js';
-import { HotMap } from './runtime/hot-map.js';
+import { chainOf, HotMap, type Entry, type Lookup } from './runtime/hot-map.js';
 import { resolveHere } from './runtime/resolve.js';
 import { Runner, type LifecycleEvent } from './runtime/runner.js';
 import { Runtime } from './runtime/runtime.js';
@@ -63,7 +63,10 @@ export interface Injector {
 export const Injector: Token<Injector> = key('Injector');
 
 class CheckedInjector implements Injector {
-  readonly #nodes = new HotMap((key) => this.#find(key));
+  readonly #nodes = new HotMap(
+    (key) => this.#find(key),
+    (hot) => this.#shortenGet(hot),
+  );
   readonly #options: InjectorOptions;
   readonly #registry: Registry;
   readonly #linker: Linker;
@@ -71,6 +74,7 @@ class CheckedInjector implements Injector {
   readonly #host: ScopeHost;
   #starting: Promise<void> | undefined;
   #startedAll = false;
+  #ownGet: unknown = CheckedInjector.prototype.get;
 
   constructor(options: InjectorOptions, parent?: CheckedInjector) {
     const { modules, overrides = [], config, source, mode = 'dev', root = process.cwd() } = options;
@@ -78,7 +82,7 @@ class CheckedInjector implements Injector {
       throw new TenonError('INVALID_MODE', `The mode must be dev, test or prod, not "${mode}".`);
     }
     const above = parent && parent.#registry;
-    const runtime = new Runtime(above?.runtime.family);
+    const runtime = new Runtime(() => this.#nodes.clear(), above?.runtime.family);
     const plan = { modules, overrides, config, source, mode, root, skip: options.skip };
     const recording = new Recording(plan, new Env(above?.recording.env), above?.recording);
     const provide = (key: Key, value: unknown): unknown =>
@@ -101,6 +105,16 @@ class CheckedInjector implements Injector {
   get<T>(key: Key<T>): T {
     const node = this.#nodes.get(key);
     return (node.ready === true ? node.value : resolveHere(node)) as T;
+  }
+
+  /** A busy injector gets a `get` of its own, which goes from a key straight to its singleton. */
+  #shortenGet(hot: Entry<Node>[]): void {
+    // Leaves a test's spy in place.
+    if (this.get !== this.#ownGet) return;
+    const plain = CheckedInjector.prototype.get.bind(this) as Lookup;
+    const built = hot.filter(({ value }) => value.ready);
+    this.#ownGet = built.length ? chainOf(built, '&&$.ready===true?$.value', plain) : plain;
+    Reflect.set(this, 'get', this.#ownGet);
   }
 
   #find(key: unknown): Node {

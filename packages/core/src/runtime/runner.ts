@@ -36,12 +36,12 @@ export class Runner {
     const stopped = (): Error =>
       new TenonError('STOPPED', 'The injector was stopped, so it cannot start.');
     if (this.#stopping) throw stopped();
-    const nodes = new Set(only ?? runtime.nodes);
-    if (only) for (const node of nodes) for (const dep of edgesOf(node)) nodes.add(dep);
-    const own = [...nodes].filter((node) => node.runtime === runtime);
+    const needed = new Set(only);
+    for (const node of needed) for (const dep of edgesOf(node)) needed.add(dep);
+    const own = (only ? [...needed] : runtime.nodes).filter((node) => node.runtime === runtime);
     try {
       if (!own.some((node) => node.needsStart)) {
-        for (const node of own) void this.#begin(node);
+        own.forEach((node) => void this.#begin(node));
         return;
       }
       const order = startOrder(own);
@@ -75,15 +75,17 @@ export class Runner {
       if (this.buildsAll || node.binding?.isEager || node.inner?.binding?.isEager) build(node);
       return;
     }
-    return this.#track(node, async () => {
-      const began = performance.now();
-      const made = build(node, undefined, undefined, true);
-      const value: unknown = node.kind === 'async' ? await made : made;
-      this.runtime.adopt(node, value);
-      await this.#runAll(node.hooks?.start);
-      if (node.state !== 'stopped') node.holding(value);
-      this.notify?.({ type: 'started', name: node.name, ms: performance.now() - began });
-    });
+    return this.#track(node, () => this.#open(node));
+  }
+
+  async #open(node: Node): Promise<void> {
+    const began = performance.now();
+    const made = build(node, undefined, undefined, true);
+    const value: unknown = node.kind === 'async' ? await made : made;
+    this.runtime.adopt(node, value);
+    await this.#runAll(node.hooks?.start);
+    if (node.state !== 'stopped') node.holding(value);
+    this.notify?.({ type: 'started', name: node.name, ms: performance.now() - began });
   }
 
   async #runAll(hooks: Hook[] = []): Promise<void> {
@@ -164,6 +166,7 @@ export class Runner {
     });
     runtime.nodes.forEach(retire);
     runtime.phase = 'stopped';
+    runtime.forget();
     if (this.parent) this.parent.#children.delete(this);
     if (failures.length) throw closeFailure('STOP_FAILED', failures);
   }

@@ -29,7 +29,11 @@ export class Runtime {
   readonly disposers = new Map<Node, Hook>();
   phase: 'live' | 'stopping' | 'stopped' = 'live';
 
-  constructor(readonly family = new Family()) {}
+  constructor(
+    /** Drops cached lookups at stop: a child's hold its parent's values, which are still live. */
+    readonly forget: () => void,
+    readonly family = new Family(),
+  ) {}
 
   /** The first binding to hold a disposable object owns it, and gets its disposer. */
   claim(value: unknown): Hook | undefined {

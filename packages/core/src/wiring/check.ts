@@ -28,12 +28,14 @@ export function check(nodes: readonly Node[], findings: Findings): void {
   }
 }
 
+const needsScope = (node: Node): boolean => node.needsScope;
+
 function settle(node: Node, findings: Findings): void {
   node.state = 'checked';
   if (node.kind === 'key' && node.lifetime === 'transient')
     node.target = node.deps[0]?.target ?? node;
   if (node.inner) node.lifetime = node.inner.target.lifetime;
-  const held = node.deps.find((dep) => dep.needsScope);
+  const held = node.deps.find(needsScope);
   if (node.lifetime === 'singleton') {
     if (held) findings.scopeMismatch(node, held);
     return;

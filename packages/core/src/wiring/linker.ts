@@ -1,6 +1,6 @@
 import { Lifecycle } from '../contracts.js';
 import { baseOf, formOf, nameOf, settingsOf, type Class, type Form } from '../keys.js';
-import { marksOf, wrapMethod, type Interceptor } from '../markers.js';
+import { marksOf, wrapMethod, type Interceptor, type MarkInfo } from '../markers.js';
 import { Hooks } from '../runtime/hooks.js';
 import type { Binding } from './binding.js';
 import { check } from './check.js';
@@ -31,7 +31,7 @@ export class Linker {
       outer.inner = inner;
       this.#enter(outer);
     }
-    for (const node of registry.roots) this.#enter(node);
+    registry.roots.forEach((node) => this.#enter(node));
     this.#drain();
     for (const node of registry.speculative) {
       if (node.state === 'new') findings.unusedOverride(node.binding!);
@@ -73,10 +73,7 @@ export class Linker {
     check(fresh, this.findings);
     const error = this.findings.take(fresh);
     // After a failed `get`, the same call links again and fails the same way.
-    for (const node of fresh) {
-      if (error) node.state = 'new';
-      else nodes.push(node);
-    }
+    fresh.forEach((node) => (error ? (node.state = 'new') : nodes.push(node)));
     if (error) throw error;
   }
 
@@ -103,11 +100,13 @@ export class Linker {
         deps.push(argument);
       } else this.#depend(node, key, i + 1);
     }
-    if (node.kind === 'class') this.#intercept(node);
+    const marks = node.kind === 'class' && marksOf(node.make as Class);
+    if (marks) this.#intercept(node, marks);
   }
 
   #depend(node: Node, key: unknown, argument?: number): void {
     if (key === Lifecycle || (formOf(key) === 'optional' && baseOf(key) === Lifecycle)) {
+      node.needsStart = true;
       node.deps.push(this.#value(Lifecycle, node.env, (node.hooks ??= new Hooks())));
       return;
     }
@@ -116,10 +115,8 @@ export class Linker {
     else this.findings.missing(key, node, argument);
   }
 
-  #intercept(node: Node): void {
+  #intercept(node: Node, marks: [string, MarkInfo][]): void {
     const type = node.make as Class;
-    const marks = marksOf(type);
-    if (!marks) return;
     const { deps } = node;
     const count = deps.length;
     const layers = marks.flatMap(([method, mark]) => {

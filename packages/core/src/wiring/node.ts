@@ -52,6 +52,8 @@ export class Node {
   /** Applies interceptors to a new instance. Their values follow the constructor's arguments. */
   finish: ((args: unknown[]) => unknown) | undefined = undefined;
   hooks: Hooks | undefined = undefined;
+  /** Only `start` may build it: it is async, or has hooks. */
+  needsStart: boolean;
   owned = false;
   isAssisted = false;
   state: 'new' | 'linked' | 'checking' | 'checked' | 'building' | 'stopped' = 'new';
@@ -65,11 +67,8 @@ export class Node {
     /** The class or the function that builds it. */
     readonly make?: unknown,
     readonly binding?: Binding,
-  ) {}
-
-  /** Only `start` may build it. */
-  get needsStart(): boolean {
-    return this.kind === 'async' || this.hooks !== undefined;
+  ) {
+    this.needsStart = kind === 'async';
   }
 
   get name(): string {

@@ -8,6 +8,7 @@ import type { Recording } from './record.js';
 type Collected = Extract<Verb, 'addTo' | 'putIn' | 'intercept'>;
 
 export const bindsItself = (key: unknown): boolean => typeof key === 'function' && 'inject' in key;
+const yields = (node: Node): boolean => node.binding?.verb !== 'bind';
 
 /** Settles which declaration stands for each key, after defaults, exports and overrides. */
 export class Registry {
@@ -53,7 +54,7 @@ export class Registry {
       );
 
     for (const { bound } of [env, ...privates]) {
-      for (const node of bound.values()) if (node.binding && stays(node)) this.roots.push(node);
+      bound.forEach((node) => node.binding && stays(node) && this.roots.push(node));
     }
     for (const entries of Object.values(this.#entries)) {
       for (const [key, nodes] of entries) {
@@ -106,7 +107,6 @@ export class Registry {
     const { key } = node;
     // A child injector only adds bindings, whereas a private module may hide an outer one.
     const rival = env === this.recording.env ? env.find(key) : env.bound.get(key);
-    const yields = (one: Node): boolean => one.binding?.verb !== 'bind';
     if (!rival?.binding || (yields(rival) && !yields(node))) env.bound.set(key, node);
     else if (!yields(node)) this.findings.duplicate(nameOf(key), rival.binding, node.binding!);
   }
