@@ -18,6 +18,7 @@ import { healthRoutes } from './health.js';
 import type { Controller, HttpPlugin } from './keys.js';
 import { Requests } from './requests.js';
 import type { HttpSettings } from './settings.js';
+import { keepTicksFast } from './ticks.js';
 
 export interface HttpServer {
   /** Known once the app has started, if it listens. */
@@ -76,6 +77,7 @@ export async function createServer(parts: ServerParts): Promise<HttpServer> {
 
   lifecycle.onReady(async () => {
     if (!settings.listen) return;
+    keepTicksFast();
     url = await listen(fastify, settings);
     logger.info(`Listening on ${url}`);
   });

@@ -1,3 +1,5 @@
+import './ticks.js';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import Fastify from 'fastify';
 
 class Greeter {
@@ -10,5 +12,10 @@ class Greeter {
 }
 
 const app = Fastify();
+// The control: what any scope that follows async context costs.
+if (process.argv.includes('--with-context')) {
+  const context = new AsyncLocalStorage();
+  app.addHook('onRequest', (request, reply, next) => context.run(request, next));
+}
 app.get('/hello', (request) => new Greeter(request).greet());
 await app.listen({ host: '127.0.0.1', port: Number(process.env.PORT) });

@@ -6,14 +6,19 @@ import { freePort, runNode } from '@tenon-tools/test-servers';
 import autocannon from 'autocannon';
 import { interleave, table, verdict } from '../harness.js';
 
-const PROGRAMS = { Fastify: 'fastify.js', Tenon: 'tenon/main.js', NestJS: 'nestjs.js' };
+const PROGRAMS = {
+  Fastify: ['fastify.js'],
+  'Fastify with AsyncLocalStorage': ['fastify.js', '--with-context'],
+  Tenon: ['tenon/main.js'],
+  NestJS: ['nestjs.js'],
+};
 
 /** Launches a program, and resolves at its first answer. */
 async function launch(program) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}/hello?name=world`;
   const began = performance.now();
-  const run = runNode([program], {
+  const run = runNode(program, {
     cwd: import.meta.dirname,
     env: { PORT: String(port), NODE_ENV: 'production' },
   });
@@ -44,6 +49,7 @@ const rates = await interleave(
     assert.equal(errors + non2xx, 0);
     return requests.total / duration;
   }),
+  15,
 );
 for (const server of Object.values(servers)) await server.stop();
 table('A JSON route with a request-scoped service, 50 connections', 'requests/s', rates);

@@ -1,3 +1,4 @@
+import './ticks.js';
 // Decorators are applied by hand, as tsc would emit them, so that no build is needed.
 import 'reflect-metadata';
 import { Controller, Get, Inject, Injectable, Module, Scope } from '@nestjs/common';
