@@ -85,6 +85,17 @@ test('lends a book to one of 50 at once, mails one receipt, and takes it back', 
   });
 });
 
+test('takes an empty JSON body as no body', async ({ app }) => {
+  const post = async (path, body) => {
+    const headers = { 'content-type': 'application/json' };
+    return (await app.fetch(`/api${path}`, { method: 'POST', headers, body })).status;
+  };
+  const [book, customer] = [await addBook(app, 'Emma'), await addCustomer(app)];
+  await api(app, `/books/${book.id}/checkout`, { customerId: customer.id });
+  expect(await post(`/books/${book.id}/checkin`)).toBe(200);
+  expect([await post('/books'), await post('/books', '{')]).toEqual([400, 400]);
+});
+
 test('keeps a cover, if it really is an image', async ({ app }) => {
   const put = async (body) =>
     (

@@ -84,6 +84,21 @@ it('examines each integration by itself, migrating nothing, and migrates when as
   expect([(await tenon(root, 'migrate down --yes')).code, await pending()]).toEqual([0, true]);
 });
 
+it('examines integrations that the app can do without', async () => {
+  const root = projectWith({
+    'conf/application.conf': `
+      modules.enabled = ["@tenon/redis", "@tenon/mail"]
+      redis.default { url = "redis://127.0.0.1:${await freePort()}", required = false }
+      mail.default { url = "smtp://127.0.0.1:${await freePort()}", required = false }`,
+  });
+  expect(await tenon(root, 'doctor')).toMatchObject({
+    code: 1,
+    output: expect.stringMatching(
+      /^FAILED +redis.default .*ECONNREFUSED.*\nFAILED +mail.default .*ECONNREFUSED.*\n$/,
+    ),
+  });
+});
+
 it('restarts in order on a change, and survives a broken edit', async () => {
   const root = shop();
   const run = start(root, ['run', '--watch']);

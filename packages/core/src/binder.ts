@@ -16,10 +16,10 @@ export interface BindingOptions {
   /** The place in a collection or a chain of interceptors: lowest first, and 0 by default. */
   order(position: number): this;
   /**
-   * This binding only serves `key`. If an override replaces `key`, a collection entry is left
-   * out, and any other binding stays only while something still needs it.
+   * This binding only serves `keys`. If an override replaces one of them, a collection entry is
+   * left out, and any other binding stays only while something still needs it.
    */
-  partOf(key: Key): this;
+  partOf(...keys: Key[]): this;
 }
 
 export interface BindingTarget<T> {

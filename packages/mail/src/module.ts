@@ -56,8 +56,10 @@ export default defineModule({
           return mailer;
         },
       );
-      if (instance.required)
-        addHealthCheck(binder, path, transport, (it) => verify(it, path, instance), mailer);
+      addHealthCheck(binder, path, transport, (it) => verify(it, path, instance), {
+        partOf: [mailer],
+        required: instance.required,
+      });
     }
   },
 });

@@ -16,31 +16,39 @@ export default defineModule({
       const path = `mongodb.${name}`;
       const [own, db] = [named(MongoClient, name), named(Db, name)];
 
-      bindNamed(binder, MongoClient, name).toAsyncFactory([Lifecycle], async (lifecycle) => {
-        const { client, close } = await connect(instance, { name: path, signal: lifecycle.signal });
-        lifecycle.onStop(close);
-        return client;
-      });
+      bindNamed(binder, MongoClient, name)
+        .toAsyncFactory([Lifecycle], async (lifecycle) => {
+          const { client, close } = await connect(instance, {
+            name: path,
+            signal: lifecycle.signal,
+          });
+          lifecycle.onStop(close);
+          return client;
+        })
+        .partOf(db);
       // A fake client need not have a `db` method, unless something asks for the `Db`.
       binder
         .bind(db)
         .toFactory([own], (client) => client.db(instance.database))
         .partOf(own);
       if (name === 'default') binder.bind(Db).toKey(db).partOf(own);
-      bindNamed(binder, MongoTransactions, name).toFactory(
-        [own, Lifecycle, Logger],
-        (client, lifecycle, logger) => {
+      bindNamed(binder, MongoTransactions, name)
+        .toFactory([own, Lifecycle, Logger], (client, lifecycle, logger) => {
           const transactions = new ClientTransactions(client, path, instance, logger);
           lifecycle.onStop(() => transactions.drain());
           return transactions;
-        },
-      );
+        })
+        .partOf(db);
       binder
         .bind(named(StorageDriver, path))
         .toFactory([db], (database) => gridFsDriver(database, instance.bucket))
-        .partOf(own);
-      addHealthCheck(binder, path, own, (client, signal) =>
-        client.db('admin').command({ ping: 1 }, { signal }),
+        .partOf(own, db);
+      addHealthCheck(
+        binder,
+        path,
+        own,
+        (client, signal) => client.db('admin').command({ ping: 1 }, { signal }),
+        { partOf: [own, db] },
       );
     }
   },

@@ -136,10 +136,12 @@ describe('with no server', () => {
     expect(deep(error)).not.toContain('hunter2');
   });
 
-  it('starts with a fake client and a fake collection', async () => {
+  it.each([
+    ['client', MongoClient],
+    ['Db', Db],
+  ])('starts with a fake %s and a fake collection', async (_, client) => {
     const fake = {};
-    const configure = (binder) =>
-      [MongoClient, Books].forEach((key) => binder.bind(key).toValue(fake));
+    const configure = (binder) => [client, Books].forEach((key) => binder.bind(key).toValue(fake));
     const injector = createInjector({
       modules: [mongodb, collections([Books])],
       overrides: [defineModule({ name: 'fakes', configure })],

@@ -10,6 +10,7 @@ import type { Redis } from 'ioredis';
 import { createClient, type Client } from './client.js';
 import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
 import { Family } from './family.js';
+import { outages } from './masters.js';
 import { instanceSettings, type RedisSettings, type Settings } from './settings.js';
 
 export interface RedisConnection {
@@ -88,6 +89,9 @@ export async function openRedis(
   }
   if (failure) logger.warn({ redis: name }, `${failure.message} Going on, and trying again.`);
   logOutages(client, name, logger);
+  const remember = (error: unknown): unknown => outages.set(client, safeMessage(error, settings));
+  if (failure) remember(errors[0]);
+  client.on('error', remember).on('ready', () => outages.delete(client));
   // Laziness was only for the first connect. A duplicate connects at once, as in plain ioredis.
   client.options.lazyConnect = false;
   return { client: client as Redis, close: () => family.close() };

@@ -1,9 +1,13 @@
 import type { Cluster, Redis } from 'ioredis';
 import type { Client } from './client.js';
 
-export function assertConnected({ status }: Client): void {
+/** Why each client is out of touch, with no secret in it. ioredis says so only in an event. */
+export const outages = new WeakMap<Client, string>();
+
+export function assertConnected(client: Client): void {
+  const { status } = client;
   if (status !== 'ready' && status !== 'wait')
-    throw new Error(`Redis is not connected (status: ${status})`);
+    throw new Error(`Redis is not connected (${outages.get(client) ?? `status: ${status}`})`);
 }
 
 function knownMasters(cluster: Cluster): (Redis | undefined)[] {

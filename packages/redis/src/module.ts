@@ -28,7 +28,7 @@ export default defineModule({
           .unowned();
       }
       binder.bind(named(CacheStore, path)).toFactory([client], redisStore).partOf(client);
-      if (instance.required) addHealthCheck(binder, path, client, checkHealth);
+      addHealthCheck(binder, path, client, checkHealth, { required: instance.required });
     }
   },
 });

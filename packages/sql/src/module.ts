@@ -41,7 +41,7 @@ export default defineModule({
           return db;
         })
         .unowned();
-      addHealthCheck(binder, options.name, connection, (db) => db.ping(), database);
+      addHealthCheck(binder, options.name, connection, (db) => db.ping(), { partOf: [database] });
     }
     const names = Object.keys(settings);
     binder.bind(Databases).toFactory(

@@ -38,7 +38,9 @@ export default defineModule({
         : target.toAsyncFactory([Lifecycle, Logger], open);
       binding.partOf(own);
       bindNamed(binder, ObjectStore, name).toFactory([opened], ({ store }) => store);
-      addHealthCheck(binder, path, opened, (storage, signal) => storage.check(signal), own);
+      addHealthCheck(binder, path, opened, (storage, signal) => storage.check(signal), {
+        partOf: [own],
+      });
     }
   },
 });

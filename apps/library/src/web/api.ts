@@ -21,6 +21,14 @@ export class Api implements Controller {
   routes(app: FastifyInstance): void {
     const { catalog, customers, loans, covers, reports } = this;
 
+    // Many clients label every request as JSON, even a check-in, which has no body.
+    const parseJson = app.getDefaultJsonParser('error', 'error');
+    app.addContentTypeParser<string>(
+      'application/json',
+      { parseAs: 'string' },
+      (request, body, done) => (body ? parseJson(request, body, done) : done(null)),
+    );
+
     app.get('/api/books', (request) => catalog.search(validate(input.search, request.query)));
     app.get('/api/books/:id', (request) => catalog.get(idOf(request)));
     app.post('/api/books', (request, reply) => {

@@ -11,6 +11,7 @@ export {
   addHealthCheck,
   bindNamed,
   runHealthCheck,
+  type HealthCheckOptions,
   type HealthResult,
   type OpenOptions,
 } from './instances.js';

@@ -22,16 +22,23 @@ export function bindNamed<T>(binder: Binder, key: Key<T>, name: string): Binding
   return binder.bind(named(key, name));
 }
 
+export interface HealthCheckOptions {
+  /** The check goes away when an override replaces one of these; the subject by default. */
+  partOf?: readonly Key[] | undefined;
+  /** With `false`, only `tenon doctor` runs the check, and readiness ignores it. */
+  required?: boolean | undefined;
+}
+
 /**
  * Adds the health check of the instance at config `path`. It is also bound by that name, so that
- * `tenon doctor` can start it alone, and it goes away when an override replaces `instance`.
+ * `tenon doctor` can start it alone.
  */
 export function addHealthCheck<T>(
   binder: Binder,
   path: string,
   subject: Key<T>,
   check: (subject: T, signal: AbortSignal) => unknown,
-  instance: Key = subject,
+  { partOf = [subject], required = true }: HealthCheckOptions = {},
 ): void {
   const own = named(HealthCheck, path);
   binder
@@ -40,8 +47,12 @@ export function addHealthCheck<T>(
       name: path,
       check: (signal) => check(value as T, signal),
     }))
-    .partOf(instance);
-  binder.addTo(HealthCheck).toKey(own).partOf(instance);
+    .partOf(...partOf);
+  if (required)
+    binder
+      .addTo(HealthCheck)
+      .toKey(own)
+      .partOf(...partOf);
 }
 
 export interface HealthResult {

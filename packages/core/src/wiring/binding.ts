@@ -16,7 +16,7 @@ export class Binding implements BindingTarget<unknown>, BindingOptions {
   isEager = false;
   owned = true;
   position = 0;
-  whole: Key | undefined = undefined;
+  wholes: Key[] | undefined = undefined;
 
   constructor(
     readonly verb: Verb,
@@ -73,8 +73,8 @@ export class Binding implements BindingTarget<unknown>, BindingOptions {
     this.position = position;
     return this;
   }
-  partOf(key: Key): this {
-    this.whole = key;
+  partOf(...keys: Key[]): this {
+    (this.wholes ??= []).push(...keys);
     return this;
   }
 }

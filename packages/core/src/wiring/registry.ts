@@ -44,14 +44,12 @@ export class Registry {
     }
     const privates = this.#export();
     const replaced = this.#override(overrides, [env, ...privates]);
+    const isSpare = (binding?: Binding): unknown =>
+      binding?.wholes?.some((key) => replaced.has(key));
     // An alias of a part would keep that part alive, so it waits to be needed too.
     const stays = ({ binding, kind, needs, env }: Node): boolean =>
-      !replaced.has(binding?.whole) &&
-      !(
-        kind === 'key' &&
-        binding!.verb === 'bind' &&
-        replaced.has(env.find(needs![0])?.binding?.whole)
-      );
+      !isSpare(binding) &&
+      !(kind === 'key' && binding!.verb === 'bind' && isSpare(env.find(needs![0])?.binding));
 
     for (const { bound } of [env, ...privates]) {
       bound.forEach((node) => node.binding && stays(node) && this.roots.push(node));
