@@ -1,6 +1,9 @@
 // Starts, uses and stops the library again and again in one process, then prints what is left.
 import { createHook } from 'node:async_hooks';
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { get } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createApp } from '@tenon/app';
 import { HttpServer } from '@tenon/http';
@@ -16,11 +19,13 @@ async function cycle() {
   const app = await createApp({ config: { http: { port: 0 }, log: { level: 'warn' } } });
   await app.start();
   for (const path of ['/health/ready', '/api/books']) {
-    const response = await fetch(app.get(HttpServer).url + path, {
-      headers: { connection: 'close' },
-    });
-    if (!response.ok) throw new Error(`${path} gave ${await response.text()}`);
-    await response.arrayBuffer();
+    // Not `fetch`, which keeps a pool for every port that it has seen.
+    const [response] = await once(
+      get(app.get(HttpServer).url + path, { agent: false }),
+      'response',
+    );
+    const body = await text(response);
+    if (response.statusCode !== 200) throw new Error(`${path} gave ${body}`);
   }
   await app.stop();
 }

@@ -132,7 +132,7 @@ it('200 starts and stops leak no socket, timer or listener', async () => {
   console.log(run.output);
   const { before, after } = JSON.parse(/^\{"before.*/m.exec(run.output)[0]);
   expect({ ...after, heapUsed: 0 }).toEqual({ ...before, heapUsed: 0 });
-  expect(after.heapUsed - before.heapUsed).toBeLessThan(10 * MB);
+  expect(after.heapUsed - before.heapUsed).toBeLessThan(3 * MB);
 });
 
 it('five minutes of load leave memory flat', async () => {
