@@ -27,7 +27,8 @@ const perSecond = (call) => () => throughput((i) => call(`small/${i % 100}`), CA
 const mibPerSecond = (call) => async () => (await throughput(call, 1)) * LARGE_MIB;
 
 async function compare(title, unit, sdk, tenon) {
-  const results = await interleave({ 'bare SDK': sdk, Tenon: tenon });
+  // Ceph shares the cores, so single rounds vary widely.
+  const results = await interleave({ 'bare SDK': sdk, Tenon: tenon }, 31);
   table(title, unit, results);
   verdict('Tenon / bare SDK', results.Tenon / results['bare SDK'], 0.9);
 }
