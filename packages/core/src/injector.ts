@@ -112,8 +112,9 @@ class CheckedInjector implements Injector {
     // Leaves a test's spy in place.
     if (this.get !== this.#ownGet) return;
     const plain = CheckedInjector.prototype.get.bind(this) as Lookup;
-    const built = hot.filter(({ value }) => value.ready);
-    this.#ownGet = built.length ? chainOf(built, '&&$.ready===true?$.value', plain) : plain;
+    // A parent's singletons are left out, since they stay ready after this injector stops.
+    const built = hot.filter(({ value }) => value.ready && value.runtime === this.#host.runtime);
+    this.#ownGet = chainOf(built, '&&$.ready===true?$.value', plain);
     Reflect.set(this, 'get', this.#ownGet);
   }
 

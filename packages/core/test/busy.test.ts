@@ -41,7 +41,9 @@ describe('a busy injector', () => {
     const parent = use(injectorOf(), [keys[1], Fresh], rounds);
     const child = use(parent.createChild({ modules: [] }), [keys[1], Fresh], rounds);
     const kept = parent.get.bind(parent);
+    const keptOfChild = child.get.bind(child);
     await child.stop();
+    expect(thrown(() => keptOfChild(keys[1])).code).toBe('STOPPED');
     for (const one of [keys[1], Fresh]) expect(thrown(() => child.get(one)).code).toBe('STOPPED');
     expect(parent.get(keys[1])).toBe(1);
     await parent.stop();

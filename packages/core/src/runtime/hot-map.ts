@@ -44,7 +44,6 @@ export class HotMap<V extends object> {
   clear(): void {
     this.#entries.clear();
     this.#hot = undefined;
-    this.onHot?.([]);
   }
 
   #lookUp(key: unknown): V {

@@ -73,7 +73,10 @@ export class Linker {
     check(fresh, this.findings);
     const error = this.findings.take(fresh);
     // After a failed `get`, the same call links again and fails the same way.
-    fresh.forEach((node) => (error ? (node.state = 'new') : nodes.push(node)));
+    fresh.forEach((node) => {
+      if (error) node.state = 'new';
+      else nodes.push(node);
+    });
     if (error) throw error;
   }
 

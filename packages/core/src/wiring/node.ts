@@ -52,7 +52,7 @@ export class Node {
   /** Applies interceptors to a new instance. Their values follow the constructor's arguments. */
   finish: ((args: unknown[]) => unknown) | undefined = undefined;
   hooks: Hooks | undefined = undefined;
-  /** Only `start` may build it: it is async, or has hooks. */
+  /** Only `start` may build it: it is async, or has hooks. As a getter it slowed a cold start. */
   needsStart: boolean;
   owned = false;
   isAssisted = false;

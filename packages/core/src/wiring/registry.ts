@@ -44,15 +44,17 @@ export class Registry {
     }
     const privates = this.#export();
     const replaced = this.#override(overrides, [env, ...privates]);
-    const isSpare = (binding?: Binding): unknown =>
-      binding?.wholes?.some((key) => replaced.has(key));
+    const isSpare = (binding?: Binding): boolean =>
+      binding?.wholes?.some((key) => replaced.has(key)) ?? false;
     // An alias of a part would keep that part alive, so it waits to be needed too.
     const stays = ({ binding, kind, needs, env }: Node): boolean =>
       !isSpare(binding) &&
       !(kind === 'key' && binding!.verb === 'bind' && isSpare(env.find(needs![0])?.binding));
 
     for (const { bound } of [env, ...privates]) {
-      bound.forEach((node) => node.binding && stays(node) && this.roots.push(node));
+      bound.forEach((node) => {
+        if (node.binding && stays(node)) this.roots.push(node);
+      });
     }
     for (const entries of Object.values(this.#entries)) {
       for (const [key, nodes] of entries) {
