@@ -5,12 +5,11 @@ import {
   withDeadline,
   type OpenOptions,
 } from '@tenon/core/kit';
-import type { Logger } from '@tenon/core';
 import type { Redis } from 'ioredis';
 import { createClient, type Client } from './client.js';
 import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
 import { Family } from './family.js';
-import { outages } from './masters.js';
+import { watchOutages } from './outages.js';
 import { instanceSettings, type RedisSettings, type Settings } from './settings.js';
 
 export interface RedisConnection {
@@ -51,18 +50,6 @@ async function prove(client: Client, settings: Settings, signal?: AbortSignal): 
   return errors;
 }
 
-function logOutages(client: Client, name: string, logger: Logger): void {
-  let up = client.status === 'ready';
-  client.on('reconnecting', () => {
-    if (up) logger.warn({ redis: name }, `${name} lost its connection, and is reconnecting.`);
-    up = false;
-  });
-  client.on('ready', () => {
-    if (!up) logger.info({ redis: name }, `${name} is connected.`);
-    up = true;
-  });
-}
-
 /** Connects, and proves the connection within `connectTimeout`. */
 export async function openRedis(
   input: RedisSettings,
@@ -88,10 +75,7 @@ export async function openRedis(
     throw signal?.aborted ? signal.reason : failure;
   }
   if (failure) logger.warn({ redis: name }, `${failure.message} Going on, and trying again.`);
-  logOutages(client, name, logger);
-  const remember = (error: unknown): unknown => outages.set(client, safeMessage(error, settings));
-  if (failure) remember(errors[0]);
-  client.on('error', remember).on('ready', () => outages.delete(client));
+  watchOutages(client, settings, name, logger, failure?.cause);
   // Laziness was only for the first connect. A duplicate connects at once, as in plain ioredis.
   client.options.lazyConnect = false;
   return { client: client as Redis, close: () => family.close() };

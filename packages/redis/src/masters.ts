@@ -1,14 +1,6 @@
 import type { Cluster, Redis } from 'ioredis';
 import type { Client } from './client.js';
-
-/** Why each client is out of touch, with no secret in it. ioredis says so only in an event. */
-export const outages = new WeakMap<Client, string>();
-
-export function assertConnected(client: Client): void {
-  const { status } = client;
-  if (status !== 'ready' && status !== 'wait')
-    throw new Error(`Redis is not connected (${outages.get(client) ?? `status: ${status}`})`);
-}
+import { assertConnected } from './outages.js';
 
 function knownMasters(cluster: Cluster): (Redis | undefined)[] {
   const nodes = new Map(

@@ -11,7 +11,7 @@ import type { Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
 import type { Cluster, Redis } from 'ioredis';
 import type { Client } from '../client.js';
-import { assertConnected } from '../masters.js';
+import { assertConnected } from '../outages.js';
 import { deleteMatching } from './delete-matching.js';
 import { tryLock } from './lock.js';
 import { Reader } from './reader.js';
