@@ -1,6 +1,6 @@
-import './ticks.js';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import Fastify from 'fastify';
+import { keepTicksFast } from '../../../packages/http/dist/ticks.js';
 
 class Greeter {
   constructor(request) {
@@ -18,4 +18,5 @@ if (process.argv.includes('--with-context')) {
   app.addHook('onRequest', (request, reply, next) => context.run(request, next));
 }
 app.get('/hello', (request) => new Greeter(request).greet());
+keepTicksFast();
 await app.listen({ host: '127.0.0.1', port: Number(process.env.PORT) });

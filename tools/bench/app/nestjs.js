@@ -1,9 +1,9 @@
-import './ticks.js';
 // Decorators are applied by hand, as tsc would emit them, so that no build is needed.
 import 'reflect-metadata';
 import { Controller, Get, Inject, Injectable, Module, Scope } from '@nestjs/common';
 import { NestFactory, REQUEST } from '@nestjs/core';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { keepTicksFast } from '../../../packages/http/dist/ticks.js';
 
 class Greeter {
   constructor(request) {
@@ -32,4 +32,5 @@ class Root {}
 Module({ controllers: [Routes], providers: [Greeter] })(Root);
 
 const app = await NestFactory.create(Root, new FastifyAdapter(), { logger: false });
+keepTicksFast();
 await app.listen(Number(process.env.PORT), '127.0.0.1');
