@@ -64,8 +64,11 @@ export async function connect(
 ): Promise<PooledDatabase> {
   signal?.throwIfAborted();
   const settings = withUrlLimits(given);
-  if (mode === 'prod' && isEmbedded(settings.url) && !pathOf(settings.url)) {
-    logger.warn({ db: name }, `${name} is in memory, so its data is lost when the process ends.`);
+  if (mode === 'prod' && isEmbedded(settings.url)) {
+    const warning = pathOf(settings.url)
+      ? `${name} is embedded, so no other machine sees its data, and each statement blocks this process.`
+      : `${name} is in memory, so its data is lost when the process ends.`;
+    logger.warn({ db: name }, warning);
   }
   const driver = await loadDriver(settings, name, root, mode === 'test');
   const source = { name, driver, settings, logger };

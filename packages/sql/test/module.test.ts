@@ -10,7 +10,7 @@ import sqlModule, {
 } from '@tenon/sql';
 import { freePort } from '@tenon-tools/test-servers';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { codeOf, failure, folder, recordingLogger } from './backends.js';
+import { codeOf, failure, folder, open, recordingLogger } from './backends.js';
 
 const table = (name) =>
   `-- !Ups\ncreate table ${name} (n integer);\n-- !Downs\ndrop table ${name};`;
@@ -76,6 +76,15 @@ describe('the module', () => {
       configure: (binder) => binder.bind(Logger).toValue(logger),
     }).start();
     expect(logger.lines[0].message).toContain('db.default is in memory');
+  });
+
+  it.each([
+    ['prod', [expect.stringContaining('db.default is embedded')]],
+    ['dev', []],
+  ])('warns of an embedded database only in prod: %s', async (mode, warnings) => {
+    const logger = recordingLogger();
+    await open({ url: 'sqlite:data.db' }, { root: folder({}), mode, logger });
+    expect(logger.lines.map(({ message }) => message)).toEqual(warnings);
   });
 
   it('contacts no server for a database that is overridden', async () => {
