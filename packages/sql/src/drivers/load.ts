@@ -23,7 +23,9 @@ export async function loadDriver(
   const path = given && resolve(root, given);
   try {
     return engine === 'pglite'
-      ? await (await import('./pglite.js')).pgliteDriver(path, settings, name, inTest)
+      ? await (
+          await import('../engines/pglite/driver.js')
+        ).pgliteDriver(path, settings, name, inTest)
       : await (await import('./sqlite.js')).sqliteDriver(path, settings);
   } catch (cause) {
     if (cause instanceof TenonError) throw cause;

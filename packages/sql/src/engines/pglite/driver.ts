@@ -2,12 +2,12 @@ import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import type { PGlite } from '@electric-sql/pglite';
 import { importDriver, TenonError } from '@tenon/core/kit';
-import { tryLock } from '../process-lock.js';
-import type { Settings } from '../settings.js';
-import type { Driver } from './driver.js';
-import { PgliteLink } from './pglite-link.js';
-import { borrow } from './pglite-spares.js';
-import { postgresCode } from './postgres-answers.js';
+import { tryLock } from '../../process-lock.js';
+import type { Settings } from '../../settings.js';
+import type { Driver } from '../../drivers/driver.js';
+import { PgliteLink } from './link.js';
+import { borrow } from './spares.js';
+import { postgresCode } from '../../drivers/postgres-answers.js';
 
 export async function pgliteDriver(
   dataDir: string | undefined,
