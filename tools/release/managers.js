@@ -1,10 +1,11 @@
 // The package managers that Tenon supports, each kept from asking a real registry for its names.
-import { execFile, execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
+import { installReleaseTools, npm } from './npm.js';
 import { outsideEnv } from './outside-env.js';
 
 const here = import.meta.dirname;
@@ -21,11 +22,8 @@ export const MANAGERS = {
  * `@tenon` scope, and `asked` lists what it was asked for.
  */
 export async function prepareManagers(scratch) {
-  const npm = (...args) =>
-    execFileSync('npm', args, { cwd: here, env: outsideEnv, encoding: 'utf8' });
-  // Both Yarns have the same command, so neither is linked.
-  npm('ci', '--ignore-scripts', '--no-bin-links', '--no-audit', '--prefer-offline');
-  const registry = npm('config', 'get', 'registry').trim();
+  await installReleaseTools();
+  const registry = (await npm(here, ['config', 'get', 'registry'])).trim();
 
   const asked = [];
   const server = createServer((request, response) => {

@@ -1,0 +1,22 @@
+import { npm } from './npm.js';
+
+/** A registry that is set for the scope wins over `--registry`, so both are given. */
+const aimedAt = (registry) => [`--registry=${registry}`, `--@tenon:registry=${registry}`];
+
+/** The versions of a package that a registry holds. */
+export async function versionsIn(registry, name, cwd) {
+  const args = ['view', name, 'versions', '--json', '--prefer-online', '--fetch-retries=0'];
+  try {
+    return [JSON.parse((await npm(cwd, [...args, ...aimedAt(registry)])) || '[]')].flat();
+  } catch (error) {
+    if (/\bcode E404\b/.test(error.stderr)) return [];
+    throw error;
+  }
+}
+
+/** Publishes the named members of a workspace, as they are built, in the order given. */
+export async function publish(registry, workspace, names, flags = []) {
+  const members = names.map((name) => `--workspace=${name}`);
+  const args = ['publish', '--ignore-scripts', '--loglevel=warn', ...members];
+  await npm(workspace, [...args, ...aimedAt(registry), ...flags]);
+}
