@@ -19,11 +19,9 @@ jobs:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory '*'
       - run: npm install --global npm@11
-      - name: Install a real MongoDB, which the tests prefer to their stand-in
-        run: |
-          curl -fsSL https://fastdl.mongodb.org/linux/mongodb-linux-x86_64-debian12-7.0.25.tgz |
-            tar -xz -C /usr/local --strip-components=1
-          mongod --version
+      # The tests install MongoDB, MySQL and MinIO from conda-forge with it.
+      - uses: mamba-org/setup-micromamba@v2
+        with: { init-shell: none, micromamba-binary-path: /usr/local/bin/micromamba }
       - run: bash .ci/run
 
   compose:

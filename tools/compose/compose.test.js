@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { available, freePort, runNode, until, workspaceRoot } from '@tenon-tools/test-servers';
 import { ceph, startCeph } from '@tenon-tools/test-servers/ceph';
-import { startMongo } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo, startMongo } from '@tenon-tools/test-servers/mongodb';
 import { startReceiver } from '@tenon-tools/test-servers/otlp';
 import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
 import { redis, startRedis } from '@tenon-tools/test-servers/redis';
@@ -73,7 +73,7 @@ test('images are pinned, ports are local, and each app waits for just what it us
 
 test(
   'each app builds, serves and stops on SIGTERM',
-  { skip: ![postgres, redis, ceph].every(available) },
+  { skip: ![postgres, redis, ceph].every(available) || !hasMongo({ own: true }) },
   async (t) => {
     const images = apps.map(([, { build }]) => buildImage(build.args, outsideEnv));
     const own = { own: true };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '@tenon-tools/test-servers';
-import { hasMongod } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { startMongoSet, startMongoShards } from '@tenon-tools/test-servers/mongodb-clusters';
 import { defineCollection, openMongo } from '@tenon/mongodb';
 import { openStorage } from '@tenon/storage';
@@ -21,7 +21,7 @@ const Transfers = defineCollection('transfers', {
 const NAMES = ['a', 'b', 'c', 'd', 'e', 'f'];
 
 beforeAll(() => {
-  if (!hasMongod()) throw new Error('The drills need a real mongod.');
+  if (!hasMongo({ own: true })) throw new Error('The drills need a real mongod.');
 });
 
 async function open(url, settings) {

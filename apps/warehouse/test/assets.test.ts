@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
 import { available, until } from '@tenon-tools/test-servers';
 import { ceph, startCeph } from '@tenon-tools/test-servers/ceph';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { redis } from '@tenon-tools/test-servers/redis';
 import { Db } from '@tenon/mongodb';
 import { S3Bucket, S3Client } from '@tenon/s3';
@@ -91,7 +91,7 @@ function assetTests(start, unfinished) {
   });
 }
 
-describe.skipIf(!available(redis))(`assets, with ${mongoKind()}`, () => {
+describe.skipIf(!available(redis) || !hasMongo())('assets, with MongoDB', () => {
   const servers = useServers();
 
   describe('in GridFS', () => {

@@ -1,5 +1,5 @@
 import { available, runNode } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { redis } from '@tenon-tools/test-servers/redis';
 import { Db, ObjectId } from '@tenon/mongodb';
 import { Redis } from '@tenon/redis';
@@ -23,7 +23,7 @@ it('says how to start the servers that it has not been given', async () => {
   expect(run.output).toMatch(/docker run .* mongo[^]*MONGODB_URL=[^]*REDIS_URL=/);
 });
 
-describe.skipIf(!available(redis))(`on Redis and ${mongoKind()}`, () => {
+describe.skipIf(!available(redis) || !hasMongo())('on Redis and MongoDB', () => {
   const servers = useServers();
 
   it('writes and reads version 1 of its documents', async () => {

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { available } from '@tenon-tools/test-servers';
-import { startMongo } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo, startMongo } from '@tenon-tools/test-servers/mongodb';
 import { redis, startRedis } from '@tenon-tools/test-servers/redis';
 import { startSmtp } from '@tenon-tools/test-servers/smtp';
 import { listOf } from '@tenon/core';
@@ -160,22 +160,25 @@ it('carries mail with its attachments, commits it with the data, and retries onl
   expect(await db.query(sql`select id from bullmq.job`)).toEqual([]);
 });
 
-it.skipIf(!available(redis))('waits for the commit of a MongoDB transaction too', async () => {
-  const [mongo, store] = await Promise.all([startMongo(), startRedis({ own: true })]);
-  onTestFinished(() => Promise.all([mongo.stop(), store.stop()]));
-  const Note = defineJob('note', { schema: z.string() });
-  const config = {
-    mongodb: { default: { url: mongo.url, database: 'jobs' } },
-    redis: { default: { url: store.url } },
-    jobs: { default: { store: 'redis.default' } },
-  };
-  const open = () => start(config, [[Note, run]], { modules: [mongodb] });
-  const app = await open();
-  const [transactions, { enqueue }] = [app.get(MongoTransactions), app.get(Note)];
-  await transactions
-    .transaction(() => enqueue('rolled back').then(() => Promise.reject(new Error('Undone'))))
-    .catch(() => {});
-  await transactions.transaction(() => enqueue('kept'));
-  await app.stop();
-  expect(await enqueued(await open(), Note)).toMatchObject([{ data: 'kept' }]);
-});
+it.skipIf(!available(redis) || !hasMongo())(
+  'waits for the commit of a MongoDB transaction too',
+  async () => {
+    const [mongo, store] = await Promise.all([startMongo(), startRedis({ own: true })]);
+    onTestFinished(() => Promise.all([mongo.stop(), store.stop()]));
+    const Note = defineJob('note', { schema: z.string() });
+    const config = {
+      mongodb: { default: { url: mongo.url, database: 'jobs' } },
+      redis: { default: { url: store.url } },
+      jobs: { default: { store: 'redis.default' } },
+    };
+    const open = () => start(config, [[Note, run]], { modules: [mongodb] });
+    const app = await open();
+    const [transactions, { enqueue }] = [app.get(MongoTransactions), app.get(Note)];
+    await transactions
+      .transaction(() => enqueue('rolled back').then(() => Promise.reject(new Error('Undone'))))
+      .catch(() => {});
+    await transactions.transaction(() => enqueue('kept'));
+    await app.stop();
+    expect(await enqueued(await open(), Note)).toMatchObject([{ data: 'kept' }]);
+  },
+);

@@ -1,4 +1,4 @@
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { defineCollection, is, ObjectId } from '@tenon/mongodb';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -6,7 +6,7 @@ import { Books, failure, titles, useServer } from './support.js';
 
 const ABSENT = '0'.repeat(24);
 
-describe(`typed collections on ${mongoKind()}`, () => {
+describe.skipIf(!hasMongo())('typed collections on MongoDB', () => {
   const server = useServer();
 
   it("stores the schema's output, with id as _id", async () => {

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { freePort, runNode } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { createInjector, defineModule, HealthCheck, listOf, named } from '@tenon/core';
 import { runHealthCheck } from '@tenon/core/kit';
 import mongodb, {
@@ -26,7 +26,7 @@ async function cycle(settings, times) {
   return child.output.trim();
 }
 
-describe(`connecting to ${mongoKind({ own: true })}`, () => {
+describe.skipIf(!hasMongo({ own: true }))('connecting to MongoDB', () => {
   const server = useServer({ own: true });
 
   it('binds named clients, collections, a store and health checks', async () => {

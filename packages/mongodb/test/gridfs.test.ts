@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { PassThrough, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { until } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { storeContract } from '@tenon/storage/contract';
 import { Binary, GridFSBucket, ObjectId } from 'mongodb';
 import { describe, expect, it } from 'vitest';
@@ -18,7 +18,7 @@ const FILE = {
 };
 const CHUNK = { files_id: FILE._id, n: 0, data: new Binary(Buffer.from('hello')) };
 
-describe(`GridFS on ${mongoKind()}`, () => {
+describe.skipIf(!hasMongo())('GridFS on MongoDB', () => {
   const server = useServer();
 
   describe('the store contract', () => {

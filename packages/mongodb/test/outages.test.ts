@@ -1,6 +1,6 @@
 import { PassThrough } from 'node:stream';
 import { until } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Books, failCommand, failure, titles, useServer } from './support.js';
@@ -9,7 +9,7 @@ const quick = { connectTimeout: '2s', commandTimeout: '1s', closeTimeout: 50 };
 const sockets = () =>
   process.getActiveResourcesInfo().filter((kind) => kind === 'TCPSocketWrap').length;
 
-describe(`outages of ${mongoKind({ own: true })}`, () => {
+describe.skipIf(!hasMongo({ own: true }))('outages of MongoDB', () => {
   const server = useServer({ own: true });
   // Short limits are what is being tested, so a busy machine may need another go at the set-up.
   const impatient = () => until(() => server.books(quick));
@@ -81,18 +81,5 @@ describe(`outages of ${mongoKind({ own: true })}`, () => {
     expect((await failure(store.put('k', body()))).code).toBe('STORAGE_FAILED');
     expect([await orphans(), await db.collection('fs.pending').countDocuments()]).toEqual([0, 0]);
     expect(await (await store.get('k')).text()).toBe('old');
-  });
-});
-
-describe('the stand-in', () => {
-  const server = useServer({ standIn: true });
-
-  it('refuses whatever it does not implement', async () => {
-    const { db } = await server.open();
-    const c = db.collection('c');
-    await expect(c.distinct('x')).rejects.toMatchObject({ codeName: 'CommandNotFound' });
-    await expect(c.findOne({}, { collation: { locale: 'fr' } })).rejects.toThrow('"collation"');
-    await expect(c.updateOne({}, { $set: { a: 1 } }, { upsert: true })).rejects.toThrow('"upsert"');
-    await expect(c.aggregate([{ $sample: { size: 1 } }]).toArray()).rejects.toThrow('pipeline');
   });
 });

@@ -1,4 +1,4 @@
-import { hasMongod } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { defineCollection, is, openMongo } from '@tenon/mongodb';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -15,7 +15,7 @@ const Orders = defineCollection('orders', {
 });
 const LIMIT = 20;
 
-describe.skipIf(!hasMongod())('the plans of a real mongod', () => {
+describe.skipIf(!hasMongo({ own: true }))('the plans of a real mongod', () => {
   const server = useServer({ standalone: true });
   let mongo, orders, sent;
   beforeAll(async () => {

@@ -1,4 +1,4 @@
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { is } from '@tenon/mongodb';
 import fc from 'fast-check';
 import { BSON, ObjectId } from 'mongodb';
@@ -12,7 +12,7 @@ const BOOKS = [
   { title: '$title', copies: 3 },
 ];
 
-describe(`queries on ${mongoKind()}`, () => {
+describe.skipIf(!hasMongo())('queries on MongoDB', () => {
   const server = useServer();
   const stocked = async () => {
     const { books } = await server.books();

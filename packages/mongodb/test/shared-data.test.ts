@@ -1,4 +1,4 @@
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { silentLogger } from '@tenon/core/kit';
 import { defineCollection, is } from '@tenon/mongodb';
 import fc from 'fast-check';
@@ -33,7 +33,7 @@ async function foreign(schema, fields) {
   return { things, id: String(_id), expectStored };
 }
 
-describe(`updates of another app's documents on ${mongoKind()}`, () => {
+describe.skipIf(!hasMongo())("updates of another app's documents on MongoDB", () => {
   const Part = z.object({ code: z.string().trim(), count: z.number().optional() });
   const Kit = z.object({ parts: z.array(Part), maker: Part.optional() });
   const theirs = (n) => ({
@@ -184,7 +184,7 @@ describe(`updates of another app's documents on ${mongoKind()}`, () => {
   });
 });
 
-describe('values', () => {
+describe.skipIf(!hasMongo())('values', () => {
   const of = (value) => z.object({ n: z.int().default(0), list: z.array(z.object({ value })) });
   const instances = [
     Long.fromNumber(7),
@@ -287,7 +287,7 @@ describe('values', () => {
   });
 });
 
-describe('pages', () => {
+describe.skipIf(!hasMongo())('pages', () => {
   const Any = z.looseObject({});
   async function walk(things, sort, filter = {}) {
     const seen = [];

@@ -1,4 +1,4 @@
-import { hasMongod } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { startSecuredMongo } from '@tenon-tools/test-servers/mongodb-clusters';
 import { openMongo } from '@tenon/mongodb';
 import { openStorage } from '@tenon/storage';
@@ -7,7 +7,7 @@ import { Books, failure, titles } from './support.js';
 
 const PASSWORD = 'p@ss/wörd';
 
-describe.skipIf(!hasMongod())('a real mongod that demands TLS and a sign-in', () => {
+describe.skipIf(!hasMongo({ own: true }))('a real mongod that demands TLS and a sign-in', () => {
   let server;
   beforeAll(async () => {
     server = await startSecuredMongo();

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { until } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { openMongo } from '@tenon/mongodb';
 import { Binary, Decimal128, Double, Long } from 'mongodb';
 import { describe, expect, it, vi } from 'vitest';
@@ -11,7 +11,7 @@ const server = useServer({ own: true });
 const calm = (client) =>
   client.db('admin').command({ configureFailPoint: 'failCommand', mode: 'off' });
 
-describe(`options in the URL of ${mongoKind({ own: true })}`, () => {
+describe.skipIf(!hasMongo({ own: true }))('options in the URL of MongoDB', () => {
   it.each([
     'w=0',
     'w=1&retryWrites=false',
@@ -65,7 +65,7 @@ describe(`options in the URL of ${mongoKind({ own: true })}`, () => {
   );
 });
 
-describe('errors', () => {
+describe.skipIf(!hasMongo({ own: true }))('errors', () => {
   it.each([
     [133, 'MONGODB_CONNECTION'],
     [202, 'MONGODB_CONNECTION'],
@@ -92,7 +92,7 @@ describe('errors', () => {
   });
 });
 
-describe('transactions', () => {
+describe.skipIf(!hasMongo({ own: true }))('transactions', () => {
   it.each(['first use', 'step', 'commit'])('outlast an election at the %s', async (when) => {
     const url = `${server.url.replace('directConnection=true', 'replicaSet=tenon')}&serverSelectionTimeoutMS=300`;
     const { books, client, transactions } = await until(() =>
@@ -134,7 +134,7 @@ describe('transactions', () => {
   });
 });
 
-describe('GridFS', () => {
+describe.skipIf(!hasMongo({ own: true }))('GridFS', () => {
   it('makes only the indexes that an empty bucket lacks', async () => {
     const { store, db, client, settings } = await server.files();
     await db.collection('fs.files').createIndex({ filename: 1, uploadDate: 1 }, { name: 'own' });
@@ -195,7 +195,7 @@ describe('GridFS', () => {
 });
 
 // If one of these fails after an upgrade of the driver, see sockets.ts and drain.ts.
-describe("the driver's insides", () => {
+describe.skipIf(!hasMongo({ own: true }))("the driver's insides", () => {
   it('make each connection with the class in connectionType, from its socket', async () => {
     const sockets = new Sockets();
     const { client, db } = await server.open({ options: sockets.options });

@@ -1,5 +1,5 @@
 import { launchMongo } from '@tenon-tools/test-servers/mongod';
-import { hasMongod, mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { detached } from '@tenon/core';
 import { silentLogger } from '@tenon/core/kit';
 import { openMongo } from '@tenon/mongodb';
@@ -8,7 +8,7 @@ import { failCommand, failure, titles, useServer } from './support.js';
 
 const oops = new Error('oops');
 
-describe(`transactions on ${mongoKind({ own: true })}`, () => {
+describe.skipIf(!hasMongo({ own: true }))('transactions on MongoDB', () => {
   const server = useServer({ own: true });
 
   it('commits calls made together, and shows them to nobody before that', async () => {
@@ -125,7 +125,7 @@ describe(`transactions on ${mongoKind({ own: true })}`, () => {
   });
 });
 
-describe(`a standalone server: ${mongoKind({ standalone: true })}`, () => {
+describe.skipIf(!hasMongo({ standalone: true }))('a standalone MongoDB', () => {
   const server = useServer({ standalone: true });
 
   it('says that it has no transactions, before running anything', async () => {
@@ -140,7 +140,7 @@ describe(`a standalone server: ${mongoKind({ standalone: true })}`, () => {
   });
 });
 
-it.skipIf(!hasMongod())(
+it.skipIf(!hasMongo({ own: true }))(
   'tells a set that was never initiated from a standalone server',
   async () => {
     const { url, stop } = await launchMongo('mongod', ['--replSet', 'tenon']);

@@ -3,7 +3,7 @@ import { openRedis } from '@tenon/redis';
 import { openDatabase, sql } from '@tenon/sql';
 import { openTelemetry } from '@tenon/telemetry';
 import { available } from '@tenon-tools/test-servers';
-import { startMongo } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo, startMongo } from '@tenon-tools/test-servers/mongodb';
 import { startReceiver } from '@tenon-tools/test-servers/otlp';
 import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
 import { redis, startRedis } from '@tenon-tools/test-servers/redis';
@@ -87,34 +87,37 @@ test.skipIf(!available(redis))(
   },
 );
 
-test("MongoDB's commands and transactions have spans, and a refused write is a failure", async () => {
-  const { db, transactions } = await opened(startMongo, (given) =>
-    openMongo({ ...given, database: 'traced' }),
-  );
-  const notes = db.collection('notes');
-  await notes.insertOne({});
-  const spans = await spansOf(async () => {
-    const counted = new Promise((resolve, reject) => {
-      const insert = (session) => notes.insertOne({ _id: PRIVATE }, { session });
-      const work = () => {
-        transactions.afterCommit(() => resolve(notes.distinct('_id')));
-        return transactions.withSession(insert);
-      };
-      transactions.transaction(work).catch(reject);
+test.skipIf(!hasMongo())(
+  "MongoDB's commands and transactions have spans, and a refused write is a failure",
+  async () => {
+    const { db, transactions } = await opened(startMongo, (given) =>
+      openMongo({ ...given, database: 'traced' }),
+    );
+    const notes = db.collection('notes');
+    await notes.insertOne({});
+    const spans = await spansOf(async () => {
+      const counted = new Promise((resolve, reject) => {
+        const insert = (session) => notes.insertOne({ _id: PRIVATE }, { session });
+        const work = () => {
+          transactions.afterCommit(() => resolve(notes.distinct('_id')));
+          return transactions.withSession(insert);
+        };
+        transactions.transaction(work).catch(reject);
+      });
+      await counted;
+      await db.command({ usersInfo: PRIVATE }).catch(() => {});
+      await expect(notes.insertOne({ _id: PRIVATE })).rejects.toMatchObject({ code: 11000 });
     });
-    await counted;
-    await db.command({ usersInfo: PRIVATE }).catch(() => {});
-    await expect(notes.insertOne({ _id: PRIVATE })).rejects.toMatchObject({ code: 11000 });
-  });
-  const transaction = spans.find(({ name }) => name === 'transaction');
-  const inside = spans.filter(({ parentSpanId }) => parentSpanId === transaction.spanId);
-  expect(inside.map(({ name }) => name)).toEqual(
-    expect.arrayContaining(['insert notes', 'commitTransaction', 'distinct notes']),
-  );
-  expect(spans.at(-1).attributes).toMatchObject({
-    'db.system.name': 'mongodb',
-    'db.collection.name': 'notes',
-    'db.namespace': 'traced',
-    'error.type': '11000',
-  });
-});
+    const transaction = spans.find(({ name }) => name === 'transaction');
+    const inside = spans.filter(({ parentSpanId }) => parentSpanId === transaction.spanId);
+    expect(inside.map(({ name }) => name)).toEqual(
+      expect.arrayContaining(['insert notes', 'commitTransaction', 'distinct notes']),
+    );
+    expect(spans.at(-1).attributes).toMatchObject({
+      'db.system.name': 'mongodb',
+      'db.collection.name': 'notes',
+      'db.namespace': 'traced',
+      'error.type': '11000',
+    });
+  },
+);

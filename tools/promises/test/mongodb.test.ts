@@ -1,4 +1,5 @@
 import { defineCollection } from '@tenon/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
 import { useServer } from '../../../packages/mongodb/test/support.js';
@@ -17,17 +18,20 @@ async function restored() {
   return mongo;
 }
 
-it('goes on from a cursor of format 1, and still writes the same one', async () => {
-  const towns = await (await restored()).collection(Towns);
-  for (const { sort, after, rest } of stored.pages) {
-    expect((await towns.page({}, { sort, after })).items.map(({ name }) => name)).toEqual(rest);
-    expect((await towns.page({}, { sort, limit: 1 })).next).toBe(after);
-  }
-  const { id } = await towns.findOne({ name: 'Bern' });
-  expect((await towns.update(id, ({ rank }) => ({ rank: rank + 1 }))).rank).toBe(4);
-});
+it.skipIf(!hasMongo())(
+  'goes on from a cursor of format 1, and still writes the same one',
+  async () => {
+    const towns = await (await restored()).collection(Towns);
+    for (const { sort, after, rest } of stored.pages) {
+      expect((await towns.page({}, { sort, after })).items.map(({ name }) => name)).toEqual(rest);
+      expect((await towns.page({}, { sort, limit: 1 })).next).toBe(after);
+    }
+    const { id } = await towns.findOne({ name: 'Bern' });
+    expect((await towns.update(id, ({ rank }) => ({ rank: rank + 1 }))).rank).toBe(4);
+  },
+);
 
-it('opens a GridFS file of format 1', async () => {
+it.skipIf(!hasMongo())('opens a GridFS file of format 1', async () => {
   const { store } = await restored();
   const file = await store.get('notes/å.txt');
   expect({ ...(await store.head('notes/å.txt')), text: await file.text() }).toMatchObject({

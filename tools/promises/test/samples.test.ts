@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { available, folderWith, workspaceRoot } from '@tenon-tools/test-servers';
-import { mongoKind } from '@tenon-tools/test-servers/mongodb';
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { redis } from '@tenon-tools/test-servers/redis';
 import { Db } from '@tenon/mongodb';
 import { withTestApp } from '@tenon/testing';
@@ -42,7 +42,7 @@ it("serves the library's data on its routes", async () => {
 it("keeps the ticker's routes", () =>
   withTestApp({ root: rootOf('ticker') }, (app) => replay(app, 'ticker')));
 
-describe.skipIf(!available(redis))(`on Redis and ${mongoKind()}`, () => {
+describe.skipIf(!available(redis) || !hasMongo())('on Redis and MongoDB', () => {
   const servers = useServers();
 
   it("serves the warehouse's data on its routes", async () => {

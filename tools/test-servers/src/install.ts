@@ -76,15 +76,15 @@ function installFromConda(name: string, conda: readonly string[]): void {
   runInTurn('micromamba', ['sh', '-c', script, 'sh', prefix, ...conda]);
 }
 
-const tried = new Set<Software>();
+const tried = new Set<string>();
 
 /** Whether the binaries are there, after an install from Debian as root, or with micromamba. */
 export function obtain(software: Software): boolean {
   const { name, binaries, packages, conda } = software;
   const installed = (): boolean => binaries.every((binary) => findBinary(software, binary));
   if (installed()) return true;
-  if (tried.has(software)) return false;
-  tried.add(software);
+  if (tried.has(name)) return false;
+  tried.add(name);
   if (packages.length > 0 && isRoot && onPath('apt-get')) installFromDebian(name, packages);
   if (conda && !installed() && onPath('micromamba')) installFromConda(name, conda);
   return installed();

@@ -5,7 +5,7 @@ import { until } from './ports.js';
 import { selfSigned } from './self-signed.js';
 import type { TestServer } from './server.js';
 
-// These need a real `mongod`: `describe.skipIf(!hasMongod())`.
+// These need a real `mongod`: `describe.skipIf(!hasMongo({ own: true }))`.
 
 export interface MongoDeployment {
   readonly url: string;
