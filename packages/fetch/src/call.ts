@@ -1,147 +1,89 @@
-import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TenonError } from '@tenon/core';
-import { messageOf, onAbort, scrub } from '@tenon/core/kit';
-import type { Dispatcher } from 'undici';
+import { onAbort } from '@tenon/core/kit';
+import { fetch, type Response as Received } from 'undici';
+import { causeOf, explain } from './errors.js';
 import { observedSend } from './observe.js';
-import type { Outgoing } from './outgoing.js';
-import { redirected, REDIRECTS } from './redirects.js';
-import { discard, responseOf } from './response.js';
-import { delayOf, mayRepeat } from './retries.js';
+import type { Defaults, Outgoing } from './outgoing.js';
+import { responseOf } from './response.js';
+import { delayOf, mayRepeat, retryAfter } from './retries.js';
+import { Route, type Agents } from './route.js';
 import type { Settings } from './settings.js';
-import { shown } from './target.js';
 
-export interface Client {
-  readonly name: string;
-  readonly base: URL | undefined;
+export interface Client extends Defaults, Agents {
   readonly settings: Settings;
-  readonly running: Set<Call>;
-  dispatcherFor(request: Outgoing): Dispatcher;
+  /** The function that fails each running call. */
+  readonly running: Set<(cause: unknown) => void>;
 }
 
-function codeOf(cause: unknown): string {
-  if (cause instanceof TenonError) return cause.code;
-  const { code = '', name } = Object(cause) as { code?: string; name?: string };
-  if (/CERT|TLS|SSL|SIGNATURE/.test(code)) return 'FETCH_TLS';
-  if (/^UND_ERR_(INVALID_ARG|NOT_SUPPORTED|REQ_CONTENT)/.test(code)) return 'FETCH_INVALID_REQUEST';
-  const isGarbled = name === 'HTTPParserError' || /^(Z_|ERR__|UND_ERR_HEADERS_OVERFLOW)/.test(code);
-  return isGarbled ? 'FETCH_BAD_RESPONSE' : 'FETCH_CONNECTION';
+async function send(
+  request: Outgoing,
+  headers: Outgoing['headers'],
+  dispatcher: Route,
+): Promise<Received> {
+  const { url, method, options, body: given } = request;
+  const body = given instanceof ReadableStream ? new Blob([]).stream() : given && (await given);
+  try {
+    return await fetch(url.href, { ...options, method, headers, body, duplex: 'half', dispatcher });
+  } catch (error) {
+    throw causeOf(error, request);
+  }
 }
 
 /** One call, from its first request to the end of its response's body, under one deadline. */
-export class Call {
-  readonly #controller = new AbortController();
-  readonly #deadline: number;
-  readonly #timer: NodeJS.Timeout;
-  readonly #unwatch: () => void;
-  /** undici heeds a signal only once it has a connection, so this ends the wait for one. */
-  #interrupt: ((reason: unknown) => void) | undefined;
-  #sent = 0;
+export function call(client: Client, request: Outgoing): Promise<Response> {
+  const { running, settings } = client;
+  const { timeout, retries, backoff, maxResponseSize: limit } = settings;
+  const { signal } = request;
+  const deadline = performance.now() + timeout;
+  const fits = (wait: number): boolean => performance.now() + wait < deadline;
+  const late = (): void => fail(new TenonError('FETCH_TIMEOUT', `it took over ${timeout} ms.`));
+  const timer = setTimeout(late, timeout);
+  const unwatch = onAbort(signal, fail);
+  /** Each is told of a failure: the caller, the span of a try, and the body. */
+  const waiting: ((error: unknown) => void)[] = [];
+  const onFailure = (reject: (error: unknown) => void): void => void waiting.push(reject);
+  let route: Route;
+  running.add(fail);
 
-  constructor(
-    private readonly client: Client,
-    private request: Outgoing,
-    private readonly signal: AbortSignal | undefined,
-  ) {
-    const { timeout } = client.settings;
-    this.#deadline = performance.now() + timeout;
-    this.#timer = setTimeout(
-      () => this.abort(new TenonError('FETCH_TIMEOUT', `it took over ${timeout} ms.`)),
-      timeout,
-    );
-    this.#unwatch = onAbort(signal, (reason) => this.abort(reason));
-    client.running.add(this);
+  function end(): void {
+    clearTimeout(timer);
+    unwatch();
+    running.delete(fail);
+    route.end();
   }
 
-  abort(reason: unknown): void {
-    this.#controller.abort(reason);
-    this.#interrupt?.(reason);
+  function fail(cause: unknown): void {
+    if (!running.has(fail)) return;
+    const error: unknown = signal?.aborted ? signal.reason : explain(cause, client, request);
+    for (const reject of waiting) reject(error);
+    end();
   }
 
-  async run(): Promise<Response> {
-    let received: Dispatcher.ResponseData | undefined;
-    try {
-      for (let count = 0; ; count++) {
-        received = await this.#withRetries();
-        const {
-          statusCode,
-          headers: { location },
-        } = received;
-        if (
-          !REDIRECTS.has(statusCode) ||
-          typeof location !== 'string' ||
-          this.request.redirect === 'manual'
-        ) {
-          const reading = {
-            limit: this.client.settings.maxResponseSize,
-            explain: this.#explain,
-            onEnd: this.#end,
-          };
-          return responseOf(this.request, received, reading, count > 0);
-        }
-        this.request = redirected(this.request, statusCode, location, count);
-        await received.body.dump();
-      }
-    } catch (cause) {
-      if (received) discard(received.body);
-      this.#end();
-      throw this.#explain(cause);
-    }
-  }
-
-  async #withRetries(): Promise<Dispatcher.ResponseData> {
-    const { retries, backoff } = this.client.settings;
-    const fits = (wait: number): boolean => performance.now() + wait < this.#deadline;
-    for (let attempt = 0; ; attempt++) {
-      let wait: number;
+  async function withRetries(): Promise<Response | undefined> {
+    for (let attempt = 0; running.has(fail); attempt++) {
+      route = new Route(client, request);
+      let wait = delayOf(attempt, backoff);
       try {
-        const received = await observedSend(this.client, this.request, this.#sent++, this.#send);
-        if (attempt === retries || !mayRepeat(this.request, received.statusCode)) return received;
-        wait = delayOf(attempt, backoff, received.headers['retry-after']);
-        if (!fits(wait)) return received;
-        await received.body.dump();
+        const received = await observedSend(client, request, attempt, onFailure, (headers) =>
+          send(request, headers, route),
+        );
+        wait = Math.max(wait, retryAfter(received.headers.get('retry-after')));
+        if (attempt === retries || !mayRepeat(request, received.status) || !fits(wait))
+          return responseOf(received, route.isComplete, { limit, onFailure, fail, end });
       } catch (error) {
-        wait = delayOf(attempt, backoff);
-        if (attempt === retries || !mayRepeat(this.request, error) || !fits(wait)) throw error;
+        if (attempt === retries || !mayRepeat(request, error, route.requests > 1) || !fits(wait))
+          throw error;
       }
-      await sleep(wait, undefined, { signal: this.#controller.signal });
+      route.end();
+      // The deadline's timer keeps the process alive, for only as long as the call lasts.
+      await sleep(wait, undefined, { ref: false });
     }
+    return undefined;
   }
 
-  readonly #send = (headers: Outgoing['headers']): Promise<Dispatcher.ResponseData> => {
-    const { url, method, body } = this.request;
-    const { signal } = this.#controller;
-    signal.throwIfAborted();
-    return new Promise((resolve, reject) => {
-      this.#interrupt = reject;
-      this.client
-        .dispatcherFor(this.request)
-        .request({
-          origin: url.origin,
-          path: url.pathname + url.search,
-          method,
-          headers,
-          body: body instanceof ReadableStream ? Readable.fromWeb(body) : (body ?? null),
-          signal,
-        })
-        .then(resolve, reject);
-    });
-  };
-
-  readonly #explain = (error: unknown): unknown => {
-    if (this.signal?.aborted) return this.signal.reason;
-    const { aborted, reason } = this.#controller.signal;
-    const cause: unknown = aborted ? reason : error;
-    const { method, url } = this.request;
-    const message = scrub(
-      `${this.client.name}: ${method} ${shown(url, this.client.base)} failed: ${messageOf(cause)}`,
-    );
-    return new TenonError(codeOf(cause), message, cause instanceof TenonError ? {} : { cause });
-  };
-
-  readonly #end = (): void => {
-    clearTimeout(this.#timer);
-    this.#unwatch();
-    this.client.running.delete(this);
-  };
+  return new Promise((resolve, reject) => {
+    onFailure(reject);
+    withRetries().then((response) => response && resolve(response), fail);
+  });
 }

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { key, TenonError, type Token } from '@tenon/core';
 import { parseSettings, readPems, rememberSecrets, type OpenOptions } from '@tenon/core/kit';
-import { Agent, ProxyAgent, type Dispatcher } from 'undici';
-import { Call, type Client } from './call.js';
+import { agentOf } from './agent.js';
+import { call, type Client } from './call.js';
 import { outgoingOf, type Defaults } from './outgoing.js';
-import { ENCODINGS } from './response.js';
 import { instanceSettings, type FetchSettings, type Settings } from './settings.js';
 
 /** The global `fetch`, with a client's base URL, headers, deadline and retries. */
@@ -30,22 +29,9 @@ export interface OpenedFetch {
   close(this: void): Promise<void>;
 }
 
-function dispatcherOf({ connections, proxy }: Settings, tls: object): Dispatcher {
-  // The call's own deadline covers the headers and the body.
-  const options = { connections, headersTimeout: 0, bodyTimeout: 0 };
-  const { ca } = tls as { ca?: string };
-  return proxy
-    ? new ProxyAgent({ ...options, uri: proxy, requestTls: tls, proxyTls: { ca } })
-    : new Agent({ ...options, connect: tls });
-}
-
 function defaultsOf(name: string, { baseUrl, headers: given }: Settings): Defaults {
   const base = baseUrl === undefined ? undefined : new URL(baseUrl);
-  const headers: Record<string, string> = {
-    accept: '*/*',
-    'accept-encoding': ENCODINGS,
-    'user-agent': 'node',
-  };
+  const headers: Record<string, string> = { 'user-agent': 'node' };
   if (base && (base.username || base.password)) {
     const login = Buffer.from(`${unescape(base.username)}:${unescape(base.password)}`, 'latin1');
     headers.authorization = `Basic ${login.toString('base64')}`;
@@ -61,35 +47,27 @@ export async function open(
   { name = 'fetch', root = '.' }: OpenOptions,
 ): Promise<OpenedFetch> {
   const tls = await readPems(settings.tls, name, root);
-  const defaults = defaultsOf(name, settings);
-  const home = dispatcherOf(settings, tls);
+  const home = agentOf(settings, tls);
   // A client certificate is a credential too.
-  const away = tls.cert ? dispatcherOf(settings, { ca: tls.ca }) : home;
-  const running = new Set<Call>();
-  const client: Client = {
-    name,
-    base: defaults.base,
-    settings,
-    running,
-    dispatcherFor: ({ url, hasStrayed }) =>
-      url.origin === defaults.base?.origin && !hasStrayed ? home : away,
-  };
+  const away = tls.cert ? agentOf(settings, { ca: tls.ca }) : home;
+  const running = new Set<(cause: unknown) => void>();
+  const client: Client = { ...defaultsOf(name, settings), settings, running, home, away };
   let closing: Promise<void> | undefined;
 
   async function close(): Promise<void> {
     const until = performance.now() + settings.closeTimeout;
     do await sleep(running.size ? 10 : 0);
     while (running.size && performance.now() < until);
-    for (const call of running)
-      call.abort(new TenonError('FETCH_CLOSED', 'the client was closed.'));
+    for (const fail of running) fail(new TenonError('FETCH_CLOSED', 'the client was closed.'));
     await Promise.all([home.destroy(), away === home || away.destroy()]);
   }
 
   return {
     async fetch(input, init) {
       if (closing) throw new TenonError('FETCH_CLOSED', `${name} has been closed.`);
-      const signal = init?.signal ?? (input instanceof Request ? input.signal : undefined);
-      return new Call(client, await outgoingOf(input, init ?? {}, defaults), signal).run();
+      const request = outgoingOf(input, init ?? {}, client);
+      request.signal?.throwIfAborted();
+      return call(client, request);
     },
     close: () => (closing ??= close()),
   };

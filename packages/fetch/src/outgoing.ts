@@ -1,18 +1,18 @@
 import { invalid, isPlainHeader, targetOf } from './target.js';
 
-export type Input = string | URL | Request;
-
-/** One request, as it will be sent. */
+/** The arguments of one call, in a form that can be sent again. */
 export interface Outgoing {
   readonly url: URL;
+  /** Whether it goes to the origin of the base URL. */
+  readonly isHome: boolean;
   readonly method: string;
   /** By their names in lower case. */
-  readonly headers: Readonly<Record<string, string>>;
-  /** A stream can be sent only once. */
-  readonly body: string | Uint8Array | ReadableStream | undefined;
-  readonly redirect: NonNullable<RequestInit['redirect']>;
-  /** A redirect has led it to another origin. */
-  readonly hasStrayed?: boolean;
+  readonly headers: Record<string, string>;
+  /** A stream can be sent only once. Bytes that are at hand come as a promise. */
+  readonly body: string | Promise<ArrayBuffer> | ReadableStream | null;
+  readonly signal: AbortSignal | undefined;
+  /** What `fetch` is given as it came. */
+  readonly options: object;
 }
 
 export interface Defaults {
@@ -21,25 +21,44 @@ export interface Defaults {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-export const plainOf = (headers: Outgoing['headers']): Record<string, string> =>
+const OPTIONS = ['redirect', 'cache', 'credentials', 'mode', 'referrer', 'referrerPolicy'] as const;
+
+export const plainOf = (headers: Defaults['headers']): Record<string, string> =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => isPlainHeader(name)));
 
-const isStream = (body: unknown): boolean => Symbol.asyncIterator in Object(body);
+/** undici knows neither the global `Request` nor its `FormData`, so the platform encodes them. */
+function bodyOf(request: Request): Outgoing['body'] {
+  try {
+    // The standard refuses this mode for a body that is a stream, and shows that in no other way.
+    const bytes = new Request(request, { method: 'POST', mode: 'no-cors' }).arrayBuffer();
+    bytes.catch(() => {});
+    return bytes;
+  } catch {
+    return request.body;
+  }
+}
 
 /** Reads the arguments of `fetch`, and adds the client's own headers where they may go. */
-export async function outgoingOf(
-  input: Input,
+export function outgoingOf(
+  input: string | URL | Request,
   init: RequestInit,
   defaults: Defaults,
-): Promise<Outgoing> {
+): Outgoing {
   const { name, base } = defaults;
-  const given = input instanceof Request ? input : undefined;
+  // Not `instanceof`, since a server such as Hono's replaces the global class.
+  const given = Object(input).url === undefined ? undefined : (input as Request);
   const url = targetOf(given?.url ?? String(input), base, name);
   if ((init.integrity ?? given?.integrity) || init.dispatcher)
     throw invalid(name, 'the options integrity and dispatcher are not supported.');
-  const headers = url.origin === base?.origin ? { ...defaults.headers } : plainOf(defaults.headers);
+  const isHome = url.origin === base?.origin;
+  const headers = isHome ? { ...defaults.headers } : plainOf(defaults.headers);
   const method = (init.method ?? given?.method ?? 'GET').toUpperCase();
-  const redirect = init.redirect ?? given?.redirect ?? 'follow';
+  const signal = init.signal === undefined ? given?.signal : (init.signal ?? undefined);
+  const options: Record<string, unknown> = {};
+  for (const option of OPTIONS) {
+    const value = (init as Partial<Request>)[option] ?? given?.[option];
+    if (value !== undefined) options[option] = value;
+  }
   const own = init.headers ?? given?.headers;
   try {
     if (own) for (const [header, value] of new Headers(own)) headers[header] = value;
@@ -48,22 +67,29 @@ export async function outgoingOf(
     throw invalid(name, 'a header has a name or a value that HTTP does not allow.');
   }
 
-  const source = init.body ?? given?.body ?? undefined;
-  if (source === undefined) return { url, method, headers, body: undefined, redirect };
+  const source = init.body ?? given?.body ?? null;
+  const withBody = (body: Outgoing['body']): Outgoing => ({
+    url,
+    isHome,
+    method,
+    headers,
+    body,
+    signal,
+    options,
+  });
+  if (source === null) return withBody(null);
   if (method === 'GET' || method === 'HEAD') throw invalid(name, `a ${method} has no body.`);
-  if (given?.bodyUsed && !init.body) throw invalid(name, "the request's body has been read.");
-  if (typeof source === 'string') {
-    headers['content-type'] ??= 'text/plain;charset=UTF-8';
-    return { url, method, headers, body: source, redirect };
-  }
+  if (typeof source === 'string') return withBody(source);
+  if (Object(source).locked || (source === given?.body && given.bodyUsed))
+    throw invalid(name, 'the body has been read.');
+  if (source === given?.body) return withBody(bodyOf(given));
   const isData = Array.isArray(source) || Object.getPrototypeOf(source) === Object.prototype;
-  if (isData && !isStream(source))
+  if (isData && !(Symbol.asyncIterator in source))
     throw invalid(name, 'the body is a plain object or an array. Pass it through JSON.stringify.');
-  const encoded = new Response(source);
+  const encoded = new Request(url, { method: 'POST', body: source, duplex: 'half' });
   const type = encoded.headers.get('content-type');
   // A form's boundary is in its type, so the client's usual type cannot stand for it.
   if (type && headers['content-type'] === defaults.headers['content-type'])
     headers['content-type'] = type;
-  const body = isStream(source) ? encoded.body! : new Uint8Array(await encoded.arrayBuffer());
-  return { url, method, headers, body, redirect };
+  return withBody(bodyOf(encoded));
 }

@@ -1,98 +1,79 @@
-import { pipeline, type Readable, type Transform } from 'node:stream';
-import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { TenonError } from '@tenon/core';
-import type { Dispatcher } from 'undici';
-import type { Outgoing } from './outgoing.js';
+import type { Response as Received } from 'undici';
 
-export const ENCODINGS = 'gzip, br';
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', createGunzip],
-  ['x-gzip', createGunzip],
-  ['deflate', createInflate],
-  ['br', createBrotliDecompress],
-]);
-const EMPTY = new Set([204, 205, 304]);
-// Read ahead this far, so that a small body that no one reads still frees its connection.
-const AHEAD = new ByteLengthQueuingStrategy({ highWaterMark: 65_536 });
+// Read ahead this far, so that a small body that no one reads still ends its call.
+const AHEAD = { highWaterMark: 65_536 };
 
 /** The call that a body belongs to. */
 export interface Reading {
   readonly limit: number;
-  /** Gives the error for the caller. */
-  explain(cause: unknown): unknown;
-  onEnd(): void;
+  onFailure(reject: (error: unknown) => void): void;
+  fail(cause: unknown): void;
+  end(): void;
 }
 
 const tooLarge = (limit: number): Error =>
   new TenonError('FETCH_TOO_LARGE', `the response is over maxResponseSize (${limit} bytes).`);
 
-/** Lets go of a body, with no error event. */
-export const discard = (body: Readable): void => void body.on('error', () => {}).destroy();
-
-function decoded(body: Readable, header: unknown): Readable {
-  if (!header) return body;
-  const names = String(header)
-    .toLowerCase()
-    .split(/\s*,\s*/)
-    .reverse();
-  if (names.length > 5) throw new TenonError('FETCH_BAD_RESPONSE', 'it has over 5 encodings.');
-  // As in the global `fetch`, an encoding that is not known leaves the bytes as they came.
-  if (!names.every((name) => DECODERS.has(name))) return body;
-  return names.reduce((from, name) => pipeline(from, DECODERS.get(name)!(), () => {}), body);
-}
-
-function streamOf(source: Readable, { limit, explain, onEnd }: Reading): ReadableStream {
+function limited(body: ReadableStream<Uint8Array>, reading: Reading): ReadableStream {
+  const reader = body.getReader();
   let size = 0;
-  let isOver = false;
-  const end = (last?: () => void): void => {
-    if (isOver) return;
-    isOver = true;
-    last?.();
-    onEnd();
-  };
   return new ReadableStream(
     {
-      start(controller) {
-        const fail = (cause: unknown): void => end(() => controller.error(explain(cause)));
-        source.on('error', fail).on('end', () => end(() => controller.close()));
-        source.on('data', (chunk: Buffer) => {
-          if ((size += chunk.length) > limit) fail(tooLarge(limit));
-          if (isOver) return discard(source);
-          controller.enqueue(chunk);
-          if (controller.desiredSize! <= 0) source.pause();
-        });
+      type: 'bytes',
+      start: (controller) => reading.onFailure((error) => controller.error(error)),
+      async pull(controller) {
+        try {
+          const { done, value } = await reader.read();
+          if (done) {
+            reading.end();
+            controller.close();
+            controller.byobRequest?.respond(0);
+          } else if ((size += value.length) > reading.limit) throw tooLarge(reading.limit);
+          else controller.enqueue(value);
+        } catch (cause) {
+          reading.fail(cause);
+        }
       },
-      pull: () => void source.resume(),
-      cancel: () => end(() => discard(source)),
+      cancel: () => reading.end(),
     },
     AHEAD,
   );
 }
 
-/** The global `Response` for what undici received. */
-export function responseOf(
-  request: Outgoing,
-  received: Dispatcher.ResponseData,
-  reading: Reading,
-  isRedirected: boolean,
-): Response {
-  const { statusCode: status, statusText, headers: given, body } = received;
-  const length = given['content-length'];
-  const hasBody = request.method !== 'HEAD' && !EMPTY.has(status);
-  if (status > 599) throw new TenonError('FETCH_BAD_RESPONSE', `its status is ${status}.`);
-  if (hasBody && Number(length) > reading.limit) throw tooLarge(reading.limit);
-  const source = hasBody && (length === '0' ? body : decoded(body, given['content-encoding']));
-  const response = new Response(source ? streamOf(source, reading) : null, {
-    status,
-    statusText: /^[ -~]*$/.test(statusText) ? statusText : '',
-  });
-  for (const [name, value = []] of Object.entries(given))
-    for (const one of typeof value === 'string' ? [value] : value)
-      response.headers.append(name, one);
-  if (!hasBody) void body.dump().then(reading.onEnd, reading.onEnd);
-  const [url] = request.url.href.split('#', 1);
-  return Object.defineProperties(response, {
-    url: { value: url },
-    redirected: { value: isRedirected },
-  });
+// `fetch` cancels an unread stream once the response that it came in has been collected.
+const OWNER = Symbol('owner');
+const { clone } = Response.prototype;
+
+/** A global `Response`, with what its constructor does not take. */
+class Fetched extends Response {
+  override readonly type = 'basic';
+  override readonly url: string;
+  override readonly redirected: boolean;
+  override readonly status: number;
+  override readonly statusText: string;
+
+  constructor(body: ReadableStream | null, like: Received | Fetched, owner: object = like) {
+    super(body, { status: Math.min(like.status, 599), headers: [] });
+    for (const [name, value] of like.headers) this.headers.append(name, value);
+    [this.url, this.redirected] = [like.url, like.redirected];
+    [this.status, this.statusText] = [like.status, like.statusText];
+    if (body) Object.assign(body, { [OWNER]: owner });
+  }
+
+  override readonly clone = (): Response => {
+    const copy = clone.call(this);
+    return new Fetched(copy.body, this, copy);
+  };
+}
+
+/** The global `Response` for undici's, with its body under the call's limit and deadline. */
+export function responseOf(received: Received, isComplete: boolean, reading: Reading): Response {
+  const { body, headers } = received;
+  const length = headers.get('content-length');
+  if (body && Number(length) > reading.limit) throw tooLarge(reading.limit);
+  // Nothing more can befall a body that is here whole, and has no encoding to undo.
+  const isSettled = !body || (isComplete && length !== null && !headers.has('content-encoding'));
+  if (isSettled) reading.end();
+  return new Fetched(isSettled ? body : limited(body, reading), received);
 }

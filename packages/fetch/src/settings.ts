@@ -1,5 +1,6 @@
 import { asBytes, asDeadline, asMillis, secret } from '@tenon/core/kit';
 import { z } from 'zod';
+import { isRange } from './addresses.js';
 import { isPlainHeader } from './target.js';
 
 const amount = z.union([z.number(), z.string()]);
@@ -43,6 +44,12 @@ export const instanceSettings = z
     connections: z.int().min(1).default(100),
     /** An HTTP proxy that takes `CONNECT`. */
     proxy: httpUrl.optional(),
+    /** Refuses loopback, private and link-local addresses, for URLs that come from users. */
+    publicOnly: z.boolean().optional(),
+    /** Addresses and ranges that `publicOnly` lets through all the same. */
+    allowAddresses: z
+      .array(z.string().refine(isRange, 'must be an IP address, or a range such as 10.1.0.0/16'))
+      .optional(),
     /** Each is PEM text, or the path of a file that holds it. */
     tls: z
       .strictObject({
@@ -54,6 +61,15 @@ export const instanceSettings = z
       .default({}),
     /** How long running calls get on stop. */
     closeTimeout: amount.transform(asMillis).prefault('10s'),
+  })
+  .refine(({ publicOnly, proxy }) => !(publicOnly && proxy), {
+    path: ['publicOnly'],
+    error:
+      'cannot be kept through a proxy, which looks up names itself. Have the proxy refuse them',
+  })
+  .refine(({ publicOnly, allowAddresses }) => publicOnly !== undefined || !allowAddresses, {
+    path: ['allowAddresses'],
+    error: 'has no effect without publicOnly',
   })
   .superRefine(({ baseUrl, headers, tls }, context) => {
     if (baseUrl) return;

@@ -1,4 +1,5 @@
 import { defineModule, named, TenonError, type Module } from '@tenon/core';
+import { unlessAborted } from '@tenon/core/kit';
 import { Fetch } from './open.js';
 import { outgoingOf } from './outgoing.js';
 
@@ -27,9 +28,15 @@ export function fakeFetch(replies: Readonly<Record<string, Reply>>, name = 'defa
   const defaults = { name: `fetch.${name}`, base: BASE, headers: {} };
 
   const fetch: Fetch = async (input, init) => {
-    init?.signal?.throwIfAborted();
-    const { url, method, headers, body } = await outgoingOf(input, init ?? {}, defaults);
-    const request = new Request(url, { method, headers, body: body ?? null, duplex: 'half' });
+    const { url, method, headers, body, signal } = outgoingOf(input, init ?? {}, defaults);
+    signal?.throwIfAborted();
+    const request = new Request(url, {
+      method,
+      headers,
+      body: await body,
+      signal: signal ?? null,
+      duplex: 'half',
+    });
     calls.push(request.clone());
     const entry = `${method} ${url.origin === BASE.origin ? '' : url.origin}${url.pathname}`;
     const reply = replies[entry + url.search] ?? replies[entry];
@@ -40,7 +47,7 @@ export function fakeFetch(replies: Readonly<Record<string, Reply>>, name = 'defa
         `${defaults.name} has no fake reply to ${entry}. It has ${known}.`,
       );
     }
-    const answer: unknown = await reply(request);
+    const answer: unknown = await unlessAborted(reply(request), signal);
     if (answer === undefined) return new Response(null, { status: 204 });
     return answer instanceof Response ? answer : Response.json(answer);
   };

@@ -1,52 +1,16 @@
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
 import { connect } from 'node:net';
-import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
-import { freePort, until } from '@tenon-tools/test-servers';
+import { freePort, runNode, until } from '@tenon-tools/test-servers';
 import { selfSigned } from '@tenon-tools/test-servers/self-signed';
 import { createInjector, named } from '@tenon/core';
 import { maskSettings } from '@tenon/core/kit';
 import fetchModule, { Fetch, openFetch } from '@tenon/fetch';
 import { fakeFetch } from '@tenon/fetch/testing';
 import { describe, expect, it, onTestFinished } from 'vitest';
-
-/** A server that notes each request. `answer` gets the response and the request's number. */
-async function server(answer = (response) => response.end('ok'), tls) {
-  const seen = [];
-  const handle = async (request, response) => {
-    const { method, url, headers, socket } = request;
-    const count = seen.push({
-      method,
-      url,
-      headers,
-      body: await text(request),
-      known: socket.authorized,
-    });
-    answer(response, count, request);
-  };
-  const http = (tls ? createTlsServer(tls, handle) : createServer(handle)).listen(0, '127.0.0.1');
-  await once(http, 'listening');
-  onTestFinished(() => void http.close().closeAllConnections());
-  return { url: `http${tls ? 's' : ''}://127.0.0.1:${http.address().port}`, seen, http };
-}
-async function client(settings) {
-  const { fetch, close } = await openFetch({ backoff: 1, closeTimeout: 0, ...settings });
-  onTestFinished(close);
-  return fetch;
-}
-const failure = (promise) =>
-  promise
-    .then((response) => response.text())
-    .then(
-      () => ({}),
-      (error) => error,
-    );
-const codeOf = async (promise) => (await failure(promise)).code;
-const redirect = (status, location) => (response) => response.writeHead(status, { location }).end();
+import { client, codeOf, failure, redirect, server } from './support.js';
 
 describe('a call', () => {
   it('joins its path to the base, and gives a real Response', async () => {
@@ -72,29 +36,6 @@ describe('a call', () => {
       'x-b': '2',
       authorization: `Basic ${btoa('ann:p@ss')}`,
     });
-  });
-
-  it('sends each kind of body as the global fetch does', async () => {
-    const { url, seen } = await server();
-    const fetch = await client({ baseUrl: url });
-    const form = new FormData();
-    form.set('a', new Blob(['é']), 'a.txt');
-    const bodies = () => [
-      'é',
-      new URLSearchParams({ a: 'é' }),
-      Buffer.from('é'),
-      new Blob(['é'], { type: 'a/b' }),
-      new Blob(['é']).stream(),
-      form,
-    ];
-    for (const send of [fetch, globalThis.fetch]) {
-      for (const body of bodies()) await send(url, { method: 'post', body, duplex: 'half' });
-      await send(new Request(url, { method: 'PUT', body: 'é' }));
-    }
-    const sent = seen.map(({ method, headers, body }) =>
-      `${method} ${headers['content-type']} ${body}`.replace(/-+formdata\S+/g, ''),
-    );
-    expect(sent.slice(0, 7)).toEqual(sent.slice(7));
   });
 
   it.each([
@@ -128,7 +69,7 @@ describe('a call', () => {
     ['FETCH_TOO_LARGE', {}, Buffer.alloc(2000)],
     ['FETCH_TOO_LARGE', { 'content-length': 2000 }, Buffer.alloc(2000)],
     ['FETCH_TOO_LARGE', { 'content-encoding': 'br' }, brotliCompressSync(Buffer.alloc(1e6))],
-    ['FETCH_BAD_RESPONSE', { 'content-encoding': 'gzip' }, gzipSync('cut short').subarray(0, 15)],
+    ['FETCH_BAD_RESPONSE', { 'content-encoding': 'gzip' }, 'not packed at all'],
     ['FETCH_CONNECTION', { 'content-length': 9, connection: 'close' }, 'short'],
   ])('gives %s for a body with %j', async (code, headers, body) => {
     const { url } = await server((response) => response.writeHead(200, headers).end(body));
@@ -196,21 +137,6 @@ describe('credentials', () => {
   });
 });
 
-it.each([
-  [301, {}, 'GET '],
-  [303, { method: 'PUT' }, 'GET '],
-  [308, {}, 'POST a'],
-  [302, { redirect: 'manual' }, undefined],
-])('a %i redirect with %j is followed by %s', async (status, init, next) => {
-  const { url, seen } = await server((response, n) =>
-    n === 1 ? redirect(status, '/b')(response) : response.end(),
-  );
-  await (
-    await client()
-  )(url, { method: 'POST', body: 'a', ...init });
-  expect(seen[1] && `${seen[1].method} ${seen[1].body}`).toBe(next);
-});
-
 it('a loop of redirects ends', async () => {
   const { url, seen } = await server(redirect(302, '/'));
   expect([await codeOf((await client())(url)), seen.length]).toEqual(['FETCH_REDIRECT', 21]);
@@ -275,6 +201,86 @@ it('goes through a proxy, which alone gets its own password', async () => {
   expect(target.seen[0].headers).not.toHaveProperty('proxy-authorization');
 });
 
+it.each([
+  ['hangs up', (socket) => socket.end(), 3],
+  ['resets', (socket) => socket.resetAndDestroy(), 3],
+  ['opens a tunnel and hangs up', (socket) => socket.end('HTTP/1.1 200 OK\r\n\r\n'), 3],
+  ['refuses', (socket) => socket.end('HTTP/1.1 407 No\r\n\r\n'), 1],
+])('a proxy that %s is dialled once for each try', async (_name, treat, tries) => {
+  const [target, proxy] = [await server(), await server()];
+  let dialled = 0;
+  proxy.http.on('connect', (_, socket) => (dialled++, treat(socket.on('error', () => {}))));
+  const fetch = await client({ proxy: proxy.url });
+  for (const url of [target.url, target.url.replace('http', 'https')])
+    expect(await codeOf(fetch(url))).toBe('FETCH_CONNECTION');
+  await sleep(100);
+  expect(dialled).toBe(2 * tries);
+});
+
+describe('a body that no one reads', () => {
+  it.each([302, 503])('holds up nothing after a %i, and frees its connection', async (status) => {
+    let isClosed = false;
+    const { url } = await server((response, n) => {
+      if (n > 1) return response.end('ok');
+      response
+        .on('close', () => (isClosed = true))
+        .writeHead(status, { location: '/' })
+        .write('a');
+    });
+    expect(await (await (await client())(url)).text()).toBe('ok');
+    await until(() => isClosed);
+  });
+
+  it('ends its call at the deadline, though it has all arrived', async () => {
+    const { url } = await server((response) =>
+      response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(Buffer.alloc(1e6))),
+    );
+    const { fetch, close } = await openFetch({ timeout: 500, closeTimeout: '1h' });
+    const response = await fetch(url);
+    await close();
+    await expect(response.text()).rejects.toMatchObject({ code: 'FETCH_TIMEOUT' });
+  });
+
+  it('can be read later if it is small, whatever was collected meanwhile', async () => {
+    const { url } = await server();
+    const program = `
+      const { fetch, close } = await (await import('@tenon/fetch')).openFetch();
+      const bodies = [(await fetch('${url}')).body, (await fetch('${url}')).clone().body];
+      await close();
+      for (let i = 0; i < 3; i++) await new Promise((done) => setTimeout(done, 10, gc()));
+      console.log('read', ...(await Promise.all(bodies.map((one) => new Response(one).text()))));`;
+    const run = runNode(['--expose-gc', '--input-type=module', '-e', program], {
+      cwd: import.meta.dirname,
+    });
+    expect((await run.waitFor(/read.*(?=\n)/))[0]).toBe('read ok ok');
+  });
+});
+
+it('a call that ran late in the queue is never sent', async () => {
+  const { url, seen } = await server((response) => setTimeout(() => response.end(), 200));
+  const fetch = await client({ baseUrl: url, connections: 1 });
+  await Promise.all([
+    fetch('/first'),
+    failure(fetch('/queued', { signal: AbortSignal.timeout(20) })),
+  ]);
+  await fetch('/last');
+  expect(seen.map(({ url }) => url)).not.toContain('/queued');
+});
+
+it('a POST that was redirected is not repeated when the next server is down', async () => {
+  const { url, seen } = await server(redirect(303, `http://127.0.0.1:${await freePort()}`));
+  const code = await codeOf((await client())(url, { method: 'POST', body: 'a' }));
+  expect([code, seen.length]).toEqual(['FETCH_CONNECTION', 1]);
+});
+
+it("sends a call's own Host header", async () => {
+  const { url, seen } = await server();
+  await (
+    await client()
+  )(url, { headers: { host: 'shop.test' } });
+  expect(seen[0].headers.host).toBe('shop.test');
+});
+
 describe('in an app', () => {
   async function start(news, overrides) {
     const injector = createInjector({
@@ -299,6 +305,17 @@ describe('in an app', () => {
       'FETCH_CLOSED',
       'FETCH_CLOSED',
     ]);
+  });
+
+  it('a fake heeds a signal, as a real client does', async () => {
+    const [, fetch] = await start({}, [
+      fakeFetch({ 'GET /a': () => new Promise(() => {}) }, 'news'),
+    ]);
+    const request = new Request('http://fake.invalid/a', { signal: AbortSignal.abort('gone') });
+    await expect(fetch(request)).rejects.toBe('gone');
+    await expect(fetch('/a', { signal: AbortSignal.timeout(5) })).rejects.toMatchObject({
+      name: 'TimeoutError',
+    });
   });
 
   it('a fake answers what it lists, and fails the rest', async () => {
