@@ -8,6 +8,7 @@ import { Migrator } from './migrations/migrator.js';
 import { connect, migratorOf } from './open.js';
 import { DatabasePassword } from './password.js';
 import { createPgPool, PgPool } from './pg-pool/pg-pool.js';
+import { openReserve } from './pg-pool/reserve.js';
 import type { PooledDatabase } from './pooled-database.js';
 import { typesCommand } from './schema/command.js';
 import { settings } from './settings.js';
@@ -65,7 +66,12 @@ export default defineModule({
         const migrates = instance.migrations.auto ?? mode !== 'prod';
         binder
           .bind(named(sharedKey('PostgreSQL database'), options.name))
-          .toFactory([database, named(PgPool, name)], (db, pool) => ({ db, pool, migrates }))
+          .toFactory([database, named(PgPool, name), connection], (db, pool, opened) => ({
+            db,
+            pool,
+            migrates,
+            openReserve: () => openReserve(opened, pool),
+          }))
           .partOf(database);
       }
       binder.addTo(sharedKey('Transactions')).toKey(database).partOf(database);
