@@ -8,7 +8,8 @@ import {
   type CommandContext,
   type CommandInput,
 } from '@tenon/core/kit';
-import { validated } from './format.js';
+import { validated } from './data.js';
+import { isDenial, storeFailure } from './failure.js';
 import { queueOf, runnerOf } from './keys.js';
 import { dataOf, findJob, jobsIn, STATES, summaryOf, typesOf } from './listing.js';
 import type { Queue } from './queue.js';
@@ -91,6 +92,23 @@ async function run(
   print(`${name} has run.`);
 }
 
+async function show(queue: Queue, { args: [, name, id], print }: CommandContext): Promise<void> {
+  const job = await findJob(queue, name!, id!);
+  print(`${await job.getState()}: ${summaryOf(job)}`);
+  print(scrub(inspect(dataOf(job), { depth: 8 })));
+  if (job.stacktrace?.length) print(job.stacktrace.at(-1)!);
+}
+
+/** The actions that only use the store. */
+async function manage(subject: unknown, store: string, context: CommandContext): Promise<void> {
+  const action = context.args[0] as 'list' | 'retry' | 'remove' | 'show' | 'migrate';
+  if (action !== 'migrate') return { list, retry, remove, show }[action](subject as Queue, context);
+  const hasChanged = subject && (await migrate(subject as Postgres, store, true));
+  context.print(
+    hasChanged ? "The jobs' tables are now up to date." : 'There is nothing to migrate.',
+  );
+}
+
 export function jobsCommand(queues: Record<string, Settings>): Command {
   function keyOf({
     args: [action = '', ...words],
@@ -114,26 +132,15 @@ export function jobsCommand(queues: Record<string, Settings>): Command {
     options: { queue: { type: 'string', description: 'Its name under jobs; default by default' } },
     needs: (input) => [keyOf(input) ?? []].flat(),
     async run(context) {
-      const {
-        args: [action, name = '', id = ''],
-        print,
-      } = context;
+      const name = String(context.options.queue ?? 'default');
       const key = keyOf(context);
       const subject = key && context.get(key);
-      if (action === 'migrate') {
-        const hasChanged = key && (await migrate(subject as Postgres, '', true));
-        return print(
-          hasChanged ? "The jobs' tables are now up to date." : 'There is nothing to migrate.',
-        );
-      }
-      if (action === 'run') return run(subject as Runner, context);
-      if (action === 'list') return list(subject as Queue, context);
-      if (action === 'retry') return retry(subject as Queue, context);
-      if (action === 'remove') return remove(subject as Queue, context);
-      const job = await findJob(subject as Queue, name, id);
-      print(`${await job.getState()}: ${summaryOf(job)}`);
-      print(scrub(inspect(dataOf(job), { depth: 8 })));
-      if (job.stacktrace?.length) print(job.stacktrace.at(-1)!);
+      if (context.args[0] === 'run') return run(subject as Runner, context);
+      await manage(subject, queues[name]!.store, context).catch((error: unknown) => {
+        throw isDenial(error)
+          ? storeFailure(`jobs.${name} cannot ${context.args[0]}`, error)
+          : error;
+      });
     },
   };
 }

@@ -19,6 +19,8 @@ export interface JobOptions<S = StandardSchema> {
   schedule?: string | undefined;
   /** The schedule's zone, such as `Europe/Oslo`; UTC by default. */
   timeZone?: string | undefined;
+  /** Lets a run of the schedule begin while an earlier one is going. By default it is skipped. */
+  overlap?: boolean | undefined;
 }
 
 /** The second argument of `enqueue`. */
@@ -31,10 +33,18 @@ export interface EnqueueOptions {
   priority?: number | undefined;
 }
 
+/** What `enqueue` returns. */
+export interface Enqueued {
+  /** The one that was given, or a new one. */
+  id: string;
+  /** Present only if the job was dropped, since another has its id. */
+  duplicate?: true;
+}
+
 /** What a job's key injects. */
 export interface Job<Input = void> {
   /** Stores a job. In a transaction, it exists only if that commits. */
-  enqueue(data: Input, options?: EnqueueOptions): Promise<{ id: string }>;
+  enqueue(data: Input, options?: EnqueueOptions): Promise<Enqueued>;
 }
 
 /** What a handler is told of one run. */

@@ -1,76 +1,71 @@
-import { isDeepStrictEqual } from 'node:util';
-import { TenonError } from '@tenon/core';
-import { messageOf } from '@tenon/core/kit';
-import { parse, stringify } from 'devalue';
-import type { Kind } from './kind.js';
+import { defaultStringifyOperations, parse, stringify } from 'devalue';
 
 /** The stored form of a job's data. `data` is devalue's text, which keeps what JSON would lose. */
 export interface Stored {
   readonly version: 1;
   readonly data: string;
+  /** What the schema made of `data`, if it would not make the same again. A reader may ignore it. */
+  readonly result?: string | undefined;
   /** The headers of the trace that enqueued it. */
   readonly trace?: Record<string, string> | undefined;
 }
 
+/** Thrown by `textOf` as soon as it knows that the text will be over its limit. */
+export class TooLarge extends Error {}
+
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 
-export function encode(value: unknown): Stored {
-  const text = stringify(value, {
-    Buffer: (one) => Buffer.isBuffer(one) && [one.toString('base64')],
-  });
-  // PostgreSQL's jsonb refuses half of a pair.
-  return {
-    version: 1,
-    data: text.replace(LONE_SURROGATE, (half) => `\\u${half.charCodeAt(0).toString(16)}`),
-  };
+/** Left to itself, devalue stores all the memory that a typed array is a view of. */
+const operations = {
+  viewInfo(view: ArrayBufferView) {
+    const info = defaultStringifyOperations.viewInfo(view);
+    const { buffer } = new Uint8Array(info.buffer, info.byteOffset, info.byteLength).slice();
+    return { ...info, buffer, byteOffset: 0, bufferByteLength: info.byteLength };
+  },
+};
+
+/** No more than the bytes that a value adds to the text, without those of the values in it. */
+function leastSizeOf(value: unknown): number {
+  if (typeof value === 'string') return value.length;
+  if (typeof value !== 'object' || !value) return 1;
+  // The holes of a sparse array take no room.
+  if (Array.isArray(value)) return value.length >> 1 in value ? value.length : 1;
+  if (value instanceof Set || value instanceof Map) return value.size;
+  if (value instanceof ArrayBuffer) return value.byteLength;
+  if (ArrayBuffer.isView(value)) return 0;
+  let size = 1;
+  for (const key in value) size += key.length;
+  return size;
 }
+
+export function textOf(value: unknown, maxSize = Infinity): string {
+  let room = maxSize;
+  // devalue shows each value to a reducer before it encodes it.
+  const reduce = (one: unknown): false | string[] => {
+    room -= leastSizeOf(one);
+    // A view's bytes are counted when its copy comes by, but must not be copied in vain.
+    if (room < (ArrayBuffer.isView(one) ? one.byteLength : 0)) throw new TooLarge();
+    return Buffer.isBuffer(one) && [one.toString('base64')];
+  };
+  // PostgreSQL's jsonb refuses half of a pair.
+  const text = stringify(value, { Buffer: reduce }, { operations }).replace(
+    LONE_SURROGATE,
+    (half) => `\\u${half.charCodeAt(0).toString(16)}`,
+  );
+  if (Buffer.byteLength(text) > maxSize) throw new TooLarge();
+  return text;
+}
+
+const REVIVERS = { Buffer: ([text]: [string]) => Buffer.from(text, 'base64') };
+
+export const valueOf = (text: string): unknown => parse(text, REVIVERS);
+
+export const encode = (value: unknown): Stored => ({ version: 1, data: textOf(value) });
 
 export function decode(stored: unknown): unknown {
   const { version, data } = Object(stored) as Partial<Stored>;
   if (version !== 1) throw new Error(`its stored form has version ${version}, and not 1`);
-  return parse(data!, { Buffer: ([text]: [string]) => Buffer.from(text, 'base64') });
-}
-
-const invalid = ({ name }: Kind, why: string): Error =>
-  new TenonError('JOB_INVALID_DATA', `The data of ${name} is not valid: ${why}`);
-
-export async function validated(kind: Kind, data: unknown): Promise<unknown> {
-  if (!kind.schema) {
-    if (data !== undefined) throw invalid(kind, 'the job has no schema, so it takes none.');
-    return undefined;
-  }
-  const result = await kind.schema['~standard'].validate(data);
-  if (!result.issues) return result.value;
-  const faults = Array.from(result.issues.slice(0, 5), ({ path = [], message }) => {
-    const names = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step));
-    return names.length ? `${names.join('.')}: ${message}` : message;
-  });
-  throw invalid(kind, faults.join('; '));
-}
-
-/** Checks data, and gives what to store. */
-export async function storedOf(kind: Kind, input: unknown, maxSize: number): Promise<Stored> {
-  let data = await validated(kind, input);
-  // The result has no stray fields, but the run validates again and must not transform it twice.
-  if (!isDeepStrictEqual(data, input)) {
-    const isStable = await validated(kind, data).then(
-      (again) => isDeepStrictEqual(again, data),
-      () => false,
-    );
-    if (!isStable) data = input;
-  }
-  let stored: Stored;
-  try {
-    stored = encode(data);
-  } catch (error) {
-    throw invalid(kind, `${messageOf(error)}, at data${(error as { path?: string }).path ?? ''}.`);
-  }
-  const size = Buffer.byteLength(stored.data);
-  if (size <= maxSize) return stored;
-  throw new TenonError(
-    'JOB_TOO_LARGE',
-    `The data of ${kind.name} is ${size} bytes, and maxSize is ${maxSize}. Pass an id in its place.`,
-  );
+  return valueOf(data!);
 }
 
 /** BullMQ's id. It has the name, so that two kinds of job may use the same id. */

@@ -1,8 +1,10 @@
 import { TenonError, type StandardSchema } from '@tenon/core';
 import { asDeadline, asMillis, messageOf, parseSettings } from '@tenon/core/kit';
-import { CronExpressionParser } from 'cron-parser';
+import type { JobsOptions } from 'bullmq';
 import { z } from 'zod';
+import { nextRun } from './cron.js';
 import type { JobContext } from './define.js';
+import { MOST_COUNT } from './settings.js';
 
 const duration = z.union([z.number(), z.string()]);
 export const MOST_PRIORITY = 2_000_000;
@@ -22,7 +24,7 @@ function checkPattern(pattern: string, context: z.RefinementCtx): void {
       throw new Error('it needs 5 or 6 fields');
     // Each node would pick its own time for a hashed field.
     if (/(^|[\s,])H/.test(pattern)) throw new Error('H is not supported');
-    CronExpressionParser.parse(pattern).next();
+    nextRun(pattern, 'UTC', Date.now());
   } catch (error) {
     context.addIssue(`is not a cron pattern that ever fires: ${messageOf(error)}`);
   }
@@ -40,7 +42,9 @@ const options = z
     priority: z.int().min(0).max(MOST_PRIORITY).default(0),
     schedule: z.string().superRefine(checkPattern).optional(),
     timeZone: z.string().refine(isZone, 'is not a time zone, such as Europe/Oslo').optional(),
+    overlap: z.boolean().optional(),
   })
+  .refine((one) => one.overlap === undefined || one.schedule, 'has overlap, but no schedule')
   .refine((one) => !one.timeZone || one.schedule, 'has a timeZone, but no schedule')
   .refine(
     (one) => !one.schema || !one.schedule,
@@ -72,6 +76,14 @@ export interface Kind extends Options {
   readonly isForgotten?: boolean;
   /** Absent on a node that only enqueues. */
   readonly run: ((data: unknown, context: RunContext) => unknown) | undefined;
+}
+
+/** BullMQ's options for every job of a kind. */
+export function bullOptionsOf({ attempts, priority, isForgotten }: Kind): JobsOptions {
+  const all: JobsOptions = { attempts: Math.min(attempts, MOST_COUNT), backoff: { type: 'tenon' } };
+  if (priority) all.priority = priority;
+  if (isForgotten) all.removeOnComplete = true;
+  return all;
 }
 
 /** Throws a `WiringError` with all that is wrong with a definition. */

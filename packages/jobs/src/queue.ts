@@ -2,34 +2,27 @@ import { randomUUID } from 'node:crypto';
 import { TenonError, type Logger } from '@tenon/core';
 import {
   addGauge,
-  detachedInTrace,
-  inSpan,
-  messageOf,
+  observer,
   parseDuration,
-  scrub,
   unobserved,
   waitAtMost,
   withDeadline,
 } from '@tenon/core/kit';
-import type { JobsOptions, Queue as BullQueue } from 'bullmq';
-import type { EnqueueOptions } from './define.js';
-import { storedId, storedOf, type Stored } from './format.js';
-import { MOST_PRIORITY, type Kind } from './kind.js';
+import type { JobJson, JobsOptions, Queue as BullQueue } from 'bullmq';
+import { afterCommits } from './commits.js';
+import { repeatStrategy } from './cron.js';
+import { storedOf } from './data.js';
+import type { Enqueued, EnqueueOptions } from './define.js';
+import { storeFailure } from './failure.js';
+import { storedId, type Stored } from './format.js';
+import { bullOptionsOf, MOST_PRIORITY, type Kind } from './kind.js';
 import { enqueueSpan, QUEUE_METRICS, readingsOf } from './observe.js';
-import type { Settings } from './settings.js';
-import type { Store, Transactions } from './stores/store.js';
+import { LONGEST_MS, type Settings } from './settings.js';
+import { BATCH, type Store, type Transactions } from './stores/store.js';
 
 const OPEN_MS = 10_000;
 const CLOSE_MS = 2000;
-const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;
-/** What befalls the caller's transaction keeps the code of `@tenon/sql`, which a retry looks for. */
-const TRANSACTION_CODES = new Map([
-  ['40001', 'SQL_SERIALIZATION_FAILURE'],
-  ['40P01', 'SQL_DEADLOCK'],
-  ['25006', 'SQL_READ_ONLY'],
-  ['25P02', 'SQL_ROLLED_BACK'],
-  ['SQL_TRANSACTION_ENDED', 'SQL_TRANSACTION_ENDED'],
-]);
+const FINISHED = ['completed', 'failed'] as const;
 
 export interface QueueParts {
   readonly name: string;
@@ -39,28 +32,43 @@ export interface QueueParts {
   readonly logger: Logger;
 }
 
-/** BullMQ's options for every job of a kind. */
-export const bullOptionsOf = ({ attempts, priority, isForgotten }: Kind): JobsOptions => ({
-  attempts,
-  backoff: { type: 'tenon' },
-  ...(priority && { priority }),
-  ...(isForgotten && { removeOnComplete: true }),
-});
+/** A job on its way to the store. */
+interface Draft {
+  readonly name: string;
+  readonly id: string;
+  readonly data: Stored;
+  /** A job with an id of the app's has a `claim`, which tells it from another with that id. */
+  readonly options: JobsOptions & { jobId: string; claim?: string };
+}
 
-function checked(kind: Kind, options: EnqueueOptions): JobsOptions & { id: string } {
-  const { id = randomUUID(), delay = 0, priority = kind.priority, ...rest } = options;
+function checked(kind: Kind, given: EnqueueOptions): Pick<Draft, 'id' | 'options'> {
+  const { id: chosen, delay, priority, ...rest } = given;
   const refuse = (why: string): never => {
     throw new TenonError('JOB_INVALID_OPTIONS', `${kind.name} cannot be enqueued: ${why}.`);
   };
   for (const name in rest) refuse(`${name} is not one of delay, id and priority`);
-  if (typeof id !== 'string' || !/^\P{C}{1,200}$/u.test(id))
-    refuse('its id must be 1 to 200 characters of text');
-  if (!Number.isInteger(priority) || priority < 0 || priority > MOST_PRIORITY)
-    refuse(`its priority must be a whole number from 0 to ${MOST_PRIORITY}`);
-  const ms = Math.ceil(parseDuration(delay, `The delay of ${kind.name}`));
-  if (ms > LONGEST_DELAY_MS) refuse('its delay is over 100 years');
-  return { id, priority, delay: ms };
+  const options = bullOptionsOf(kind) as Draft['options'];
+  if (chosen !== undefined) {
+    if (typeof chosen !== 'string' || !/^\P{C}{1,200}$/u.test(chosen))
+      refuse('its id must be 1 to 200 characters of text');
+    options.claim = randomUUID();
+  }
+  if (priority !== undefined) {
+    if (!Number.isInteger(priority) || priority < 0 || priority > MOST_PRIORITY)
+      refuse(`its priority must be a whole number from 0 to ${MOST_PRIORITY}`);
+    options.priority = priority;
+  }
+  if (delay !== undefined) {
+    options.delay = Math.ceil(parseDuration(delay, `The delay of ${kind.name}`));
+    if (options.delay > LONGEST_MS) refuse('its delay is over 100 years');
+  }
+  const id = chosen ?? randomUUID();
+  options.jobId = storedId(kind.name, id);
+  return { id, options };
 }
+
+/** `unobserved` turns on async hooks, which slow every promise in the process. */
+const quietly = <R>(fn: () => R): R => (observer() ? unobserved(fn) : fn());
 
 /** One queue, as those who enqueue see it. */
 export class Queue {
@@ -84,7 +92,7 @@ export class Queue {
     const bullmq = await import('bullmq');
     const bull = new bullmq.Queue(
       name,
-      store.optionsFor('producer'),
+      { ...store.producerOptions(), settings: { repeatStrategy } },
       store.backend as never,
     ) as BullQueue;
     // A call that fails rejects by itself, and the store's own module logs its outages.
@@ -100,47 +108,110 @@ export class Queue {
     );
     await ready.catch(async (cause: unknown) => {
       await queue.close();
-      throw queue.#failure('cannot open its store', cause);
+      throw storeFailure(`${queue.path} cannot open its store`, cause);
     });
     return queue;
   }
 
-  enqueue(kind: Kind, data: unknown, options: EnqueueOptions = {}): Promise<{ id: string }> {
+  enqueue(kind: Kind, data: unknown, options: EnqueueOptions = {}): Promise<Enqueued> {
     const span = enqueueSpan(this.parts.name, kind.name);
-    return inSpan(span, () => this.#enqueue(kind, data, options, span?.headers()));
+    if (!span) return this.#enqueue(kind, data, options, undefined);
+    return span.around(() => this.#enqueue(kind, data, options, span.headers()));
   }
 
   async #enqueue(
     kind: Kind,
-    data: unknown,
-    options: EnqueueOptions,
+    input: unknown,
+    given: EnqueueOptions,
     trace: Stored['trace'],
-  ): Promise<{ id: string }> {
-    const { settings, store, databases } = this.parts;
-    const { id, priority, delay } = checked(kind, options);
-    const stored = await storedOf(kind, data, kind.maxSize ?? settings.maxSize);
-    const add = async (): Promise<void> => {
-      if (this.bull.closing) throw new TenonError('JOBS_CLOSED', `${this.path} has been closed.`);
-      const own = { priority, delay, jobId: storedId(kind.name, id) };
-      // A literal with two spreads showed in profiles.
-      const all = Object.assign(bullOptionsOf(kind), own);
-      try {
-        await unobserved(() =>
-          this.bull.add(kind.name, trace ? { ...stored, trace } : stored, all),
-        );
-      } catch (cause) {
-        throw this.#failure(`cannot store ${kind.name} ${id}`, cause);
-      }
-    };
-    // This throws for work that has outlived its transaction, which may have been rolled back.
+  ): Promise<Enqueued> {
+    const { settings, store } = this.parts;
+    const { id, options } = checked(kind, given);
+    const stored = await storedOf(kind, input, kind.maxSize ?? settings.maxSize);
+    const draft = { name: kind.name, id, options, data: trace ? { ...stored, trace } : stored };
+    const mustWait = this.#openTransactions().some((db) => db !== store.joins);
+    const isNew = await (mustWait ? this.#addLater(draft) : this.#add(draft));
+    return isNew ? { id } : { id, duplicate: true };
+  }
+
+  /** Throws for work that has outlived its transaction, which may have been rolled back. */
+  #openTransactions(): Transactions[] {
+    const { databases } = this.parts;
     for (const db of databases) if (!db.inTransaction) db.afterCommit(() => {});
-    // A transaction that the store cannot join must commit first.
-    const others = store.joins?.inTransaction ? [] : databases.filter((db) => db.inTransaction);
-    let left = others.length;
-    if (!left) await add();
-    for (const db of others)
-      db.afterCommit(() => (--left ? undefined : this.#track(detachedInTrace(add))));
-    return { id };
+    return databases.filter((db) => db.inTransaction);
+  }
+
+  /** For a job in a transaction that the store cannot join. Gives whether its id is free now. */
+  async #addLater(draft: Draft): Promise<boolean> {
+    const { store, logger } = this.parts;
+    // An outage must not fail the transaction, and may be over by its commit.
+    if (draft.options.claim && (await quietly(() => this.#isTaken(draft)).catch(() => false)))
+      return false;
+    const add = async (): Promise<void> => {
+      if (await this.#add(draft)) return;
+      logger.info(`${draft.name} ${draft.id} was dropped at the commit, since its id is taken`);
+    };
+    afterCommits(this.#openTransactions(), store.joins, () => this.#track(add()));
+    return true;
+  }
+
+  /** Gives false for a duplicate. */
+  async #add(draft: Draft): Promise<boolean> {
+    const { name, id, data, options } = draft;
+    if (this.bull.closing) throw new TenonError('JOBS_CLOSED', `${this.path} has been closed.`);
+    try {
+      if (options.claim) return await quietly(() => this.#addUnique(draft));
+      await quietly(() => this.bull.add(name, data, options));
+      return true;
+    } catch (cause) {
+      throw storeFailure(`${this.path} cannot store ${name} ${id}`, cause);
+    }
+  }
+
+  /** BullMQ answers alike whether it stored the job or dropped it, so the job is read back. */
+  async #addUnique(draft: Draft): Promise<boolean> {
+    const { name, data, options } = draft;
+    // Where little is kept, the holder of the id could be gone before it is read.
+    const { keep } = this.parts.settings;
+    const keepsLittle = FINISHED.some(
+      (state) => keep[state].count < 100 || keep[state].time < 10_000,
+    );
+    if (keepsLittle && (await this.#isTaken(draft))) return false;
+    for (;;) {
+      await this.bull.add(name, data, options);
+      const holder = await this.bull.getBackend().getJobData(options.jobId);
+      if (!holder || (holder.opts as Draft['options']).claim === options.claim) return true;
+      if (!(await this.#expire(holder, options.jobId))) return false;
+    }
+  }
+
+  async #isTaken({ options: { jobId } }: Draft): Promise<boolean> {
+    const holder = await this.bull.getBackend().getJobData(jobId);
+    return !!holder && !(await this.#expire(holder, jobId));
+  }
+
+  /** Deletes a job that has been kept for its time, and gives whether to try its id again. */
+  async #expire({ finishedOn }: JobJson, id: string): Promise<boolean> {
+    const { settings, store } = this.parts;
+    // `keep` may be set only on the nodes that work.
+    if (settings.work === false) return false;
+    for (const state of FINISHED) {
+      const age = settings.keep[state].time;
+      if (!finishedOn || finishedOn > Date.now() - age) continue;
+      while (await store.deleteExpired(this.bull, { state, age, id }));
+      if ((await this.bull.getJobState(id)) === 'unknown') return true;
+    }
+    return false;
+  }
+
+  /** Deletes a batch of what is no longer kept, and gives whether there may be more. */
+  async tidy(): Promise<boolean> {
+    const { settings, store } = this.parts;
+    const counts = [await store.deleteEvents?.()];
+    // BullMQ looks at the age of finished jobs only when another finishes.
+    for (const state of FINISHED)
+      counts.push(await store.deleteExpired(this.bull, { state, age: settings.keep[state].time }));
+    return counts.includes(BATCH);
   }
 
   /** Defines a job for a module that does not import this one, and gives its `enqueue`. */
@@ -164,11 +235,5 @@ export class Queue {
   #track(adding: Promise<void>): Promise<void> {
     this.#committed.add(adding);
     return adding.finally(() => this.#committed.delete(adding));
-  }
-
-  #failure(what: string, cause: unknown): Error {
-    const message = `${this.path} ${what}: ${scrub(messageOf(cause))}`;
-    const code = TRANSACTION_CODES.get((Object(cause) as TenonError).code);
-    return new TenonError(code ?? 'JOBS_UNAVAILABLE', message, { cause });
   }
 }

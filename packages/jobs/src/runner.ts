@@ -1,11 +1,16 @@
 import { TenonError, type Injector } from '@tenon/core';
 import { inSpan, messageOf, observed, scrub, withLogFields } from '@tenon/core/kit';
-import type { Job, Worker, WorkerOptions } from 'bullmq';
+import type { IQueueBackend, Job, WorkerOptions } from 'bullmq';
+import { repeatStrategy } from './cron.js';
+import { restored } from './data.js';
 import { PermanentError } from './define.js';
-import { decode, encode, shownId, validated, type Stored } from './format.js';
+import { encode, shownId, type Stored } from './format.js';
+import { timeOfRun } from './internals.js';
 import type { Kind, RunContext } from './kind.js';
+import { createHolder, type Holder } from './locks.js';
 import { attemptSpan } from './observe.js';
 import type { Queue } from './queue.js';
+import { LONGEST_MS, MOST_COUNT } from './settings.js';
 
 type Bull = typeof import('bullmq');
 
@@ -16,9 +21,34 @@ const PASS_MS = 5000;
 const LONGEST_PASS_MS = 600_000;
 // By this many offers, about ten minutes, no node has the job's schedule any more.
 const ABANDONED_AFTER = 8;
+// A job that itself ends each process that runs it must come to rest among the failed.
+const MOST_DEATHS = 10;
+// How long a schedule's earlier run waits for a later one, before it looks again.
+const TURN_MS = 1000;
 
 /** A job that cannot be put back returns when its lock runs out. To throw would cost an attempt. */
 const leaveToLock = (): void => {};
+
+const offersOf = (job: Job): number => Math.max(job.attemptsStarted - job.attemptsMade, 1);
+
+/** The error for a job whose processes have died too often. A retry by hand begins a new count. */
+async function deathsOf(job: Job): Promise<Error | undefined> {
+  const { deaths = 0 } = Object(job.progress) as { deaths?: number };
+  if (job.stalledCounter - deaths < MOST_DEATHS) return undefined;
+  await job.updateProgress({ deaths: job.stalledCounter }).catch(() => {});
+  return new PermanentError(`Its process died ${MOST_DEATHS} times while running it.`);
+}
+
+/** Each run of a schedule is active before it looks for others, so no two can miss each other. */
+async function turnOf(backend: IQueueBackend, job: Job): Promise<'go' | 'skip' | 'wait'> {
+  const schedule = job.repeatJobKey!;
+  const own = timeOfRun(schedule, job.id!)!;
+  const active = (await backend.getRanges(['active'], 0, -1, false)).flat();
+  const others = active.flatMap((id) => (id === job.id ? [] : (timeOfRun(schedule, id) ?? [])));
+  if (!others.length) return 'go';
+  // A run that has made an attempt keeps those that it has left.
+  return !job.attemptsMade && others.some((time) => time < own) ? 'skip' : 'wait';
+}
 
 /** What came of one job, for those who wait for it. */
 export interface Outcome {
@@ -28,6 +58,12 @@ export interface Outcome {
   readonly id: string;
   /** What failed the attempt, or kept it from being made. */
   readonly error?: unknown;
+}
+
+/** Those who hear from a worker. */
+interface Listeners {
+  readonly onError: (error: unknown) => void;
+  readonly onOutcome?: (outcome: Outcome) => void;
 }
 
 /** Runs a queue's jobs, each in a scope of its own. */
@@ -57,7 +93,7 @@ export class Runner {
   }
 
   /** A worker that does not yet take jobs. */
-  async worker(onOutcome?: (outcome: Outcome) => void): Promise<Worker> {
+  async worker({ onError, onOutcome }: Listeners): Promise<Holder> {
     const bull = await import('bullmq');
     const { name, store, settings } = this.queue.parts;
     const { concurrency, rateLimit, keep, lockTimeout } = settings;
@@ -66,7 +102,7 @@ export class Runner {
       age: Math.ceil(time / 1000),
     });
     const options: WorkerOptions = {
-      ...store.optionsFor('worker'),
+      ...store.workerOptions(onError),
       autorun: false,
       concurrency,
       ...(rateLimit && { limiter: { max: rateLimit.max, duration: rateLimit.per } }),
@@ -74,16 +110,20 @@ export class Runner {
       removeOnFail: keeping(keep.failed),
       lockDuration: lockTimeout,
       stalledInterval: lockTimeout,
-      // A job that itself ends each process that runs it must come to rest among the failed.
-      maxStalledCount: 10,
+      // BullMQ's own count leaves out the runs of a schedule.
+      maxStalledCount: MOST_COUNT,
       runRetryDelay: 1000,
-      settings: { backoffStrategy: (made, _type, _error, job) => this.#backoff(made, job!.name) },
+      settings: {
+        backoffStrategy: (made, _type, _error, job) => this.#backoff(made, job!.name),
+        repeatStrategy,
+      },
     };
     const process = (job: Job): Promise<void> =>
       withLogFields({ job: job.name, jobId: shownId(job) }, () =>
-        observed(() => this.#process(bull, job, onOutcome)),
+        observed(() => this.#process(bull, worker.getBackend(), job, onOutcome)),
       );
-    return new bull.Worker(name, process, options, store.backend as never) as Worker;
+    const worker = createHolder(bull, name, process, options, store.backend);
+    return worker.on('error', onError);
   }
 
   /** Hands back each job from now on, since a worker that is paused or closing may fetch one more. */
@@ -139,17 +179,39 @@ export class Runner {
     if (reason) throw reason;
   }
 
-  async #process(bull: Bull, job: Job, onOutcome?: (outcome: Outcome) => void): Promise<void> {
+  async #process(
+    bull: Bull,
+    backend: IQueueBackend,
+    job: Job,
+    onOutcome: Listeners['onOutcome'],
+  ): Promise<void> {
     const { name } = job;
     const [id, attempt, kind] = [shownId(job), job.attemptsMade + 1, this.kindOf(name)];
+    if (job.stalledCounter >= MOST_DEATHS) {
+      const error = await deathsOf(job);
+      if (error) {
+        onOutcome?.({ name, id, error });
+        throw this.#failure(bull, job, error);
+      }
+    }
     let data: unknown;
     try {
       if (!kind?.run) throw new Error('it has no such job');
-      data = await validated(kind, decode(job.data));
+      data = await restored(kind, job.data as Stored);
     } catch (error) {
       onOutcome?.({ name, id, error });
+      if (await this.#isAbandoned(job)) return this.#skip(job, 'no release has its schedule');
       await this.#pass(job, error).catch(leaveToLock);
       throw new bull.DelayedError();
+    }
+    if (job.repeatJobKey && !kind.overlap) {
+      const turn = await turnOf(backend, job).catch(() => 'wait');
+      if (turn === 'skip') return this.#skip(job, 'its last run is still going');
+      if (turn === 'wait') {
+        const later = Date.now() + Math.ceil(TURN_MS * (1 + Math.random()));
+        await job.moveToDelayed(later, job.token).catch(leaveToLock);
+        throw new bull.DelayedError();
+      }
     }
     const { trace } = job.data as Stored;
     const save = (next: unknown): Promise<void> => job.updateData({ ...encode(next), trace });
@@ -169,17 +231,27 @@ export class Runner {
     }
   }
 
+  /** Ends a run of a schedule with no attempt, and keeps no record that it succeeded. */
+  #skip(job: Job, why: string): void {
+    this.queue.parts.logger.warn(`A run of ${job.name} is skipped, since ${why}`);
+    job.opts.removeOnComplete = true;
+  }
+
+  async #isAbandoned(job: Job): Promise<boolean> {
+    if (!job.repeatJobKey || offersOf(job) < ABANDONED_AFTER) return false;
+    return this.queue.bull.getJobScheduler(job.repeatJobKey).then(
+      (schedule) => !schedule,
+      () => false,
+    );
+  }
+
   /** Keeps a job for a release that can run it. */
   async #pass(job: Job, why: unknown): Promise<void> {
-    const { bull, parts } = this.queue;
-    parts.logger.warn(
+    this.queue.parts.logger.warn(
       `${job.name} is kept for later, since this release cannot run it: ${scrub(messageOf(why))}`,
     );
-    const offers = job.attemptsStarted - job.attemptsMade;
-    if (job.repeatJobKey && offers >= ABANDONED_AFTER && !this.kindOf(job.name)?.schedule)
-      await bull.removeJobScheduler(job.repeatJobKey);
     await job.moveToDelayed(
-      Date.now() + Math.min(PASS_MS * 2 ** (offers - 1), LONGEST_PASS_MS),
+      Date.now() + Math.min(PASS_MS * 2 ** (offersOf(job) - 1), LONGEST_PASS_MS),
       job.token,
     );
   }
@@ -203,7 +275,11 @@ export class Runner {
     const { backoff = PASS_MS, maxBackoff = LONGEST_PASS_MS } = this.kindOf(name) ?? {};
     // The jitter keeps jobs that failed together from coming back together.
     return Math.round(
-      Math.min(backoff * 2 ** Math.min(made - 1, 40) * (1 + Math.random() / 4), maxBackoff),
+      Math.min(
+        backoff * 2 ** Math.min(made - 1, 40) * (1 + Math.random() / 4),
+        maxBackoff,
+        LONGEST_MS,
+      ),
     );
   }
 }

@@ -1,51 +1,65 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JobSchedulerJson, Queue as BullQueue } from 'bullmq';
 import { encode } from './format.js';
-import type { Kind } from './kind.js';
-import { bullOptionsOf } from './queue.js';
-import type { Runner } from './runner.js';
+import { runIdOf } from './internals.js';
+import { bullOptionsOf, type Kind } from './kind.js';
 
 /** BullMQ's code for a schedule whose next run is there already. */
 const COLLISION = -10;
 const TRIES = 3;
 const PAUSE_MS = 100;
+/** A run that is this near could fall due while its schedule is being rewritten. */
+const NEAR_MS = 1000;
+
+const summary = (
+  name: string,
+  pattern: string | undefined,
+  tz: string | undefined,
+  { attempts, priority }: { attempts?: number; priority?: number } = {},
+): string => JSON.stringify([name, pattern, tz, attempts, priority]);
+
+/** All that is stored of a kind's schedule, as text to compare. */
+export const scheduleOf = (kind: Kind): string =>
+  summary(kind.name, kind.schedule, kind.timeZone ?? 'UTC', bullOptionsOf(kind));
 
 /** Each run adds the next as it begins, so a schedule with no run to come would never fire again. */
 async function isAlive(bull: BullQueue, { key, next }: JobSchedulerJson): Promise<boolean> {
-  const state = await bull.getJobState(`repeat:${key}:${next}`);
+  const state = await bull.getJobState(runIdOf(key, next!));
   if (!['unknown', 'completed', 'failed'].includes(state)) return true;
   return (await bull.getJobScheduler(key))?.next !== next;
 }
 
-async function syncOne(bull: BullQueue, kind: Kind, onlyMissing: boolean): Promise<void> {
+/** Writing a schedule deletes its next run, even one that is due. Removing it spares one that waits. */
+async function removeSparingDue(bull: BullQueue, { key, next }: JobSchedulerJson): Promise<void> {
+  const dueIn = next! - Date.now();
+  if (dueIn < NEAR_MS) {
+    await sleep(Math.max(dueIn + 1, 0));
+    const run = await bull.getJob(runIdOf(key, next!));
+    await run?.promote().catch(async (error: unknown) => {
+      if (await run.isDelayed()) throw error;
+    });
+  }
+  await bull.removeJobScheduler(key);
+}
+
+async function syncOne(bull: BullQueue, kind: Kind): Promise<void> {
   const { name, schedule: pattern, timeZone: tz = 'UTC' } = kind;
   const old = await bull.getJobScheduler(name);
-  const opts = bullOptionsOf(kind);
-  const { attempts, priority } = old?.template?.opts ?? {};
-  const isSame =
-    old?.pattern === pattern &&
-    old?.tz === tz &&
-    attempts === opts.attempts &&
-    priority === opts.priority;
-  // Writing it again would drop a run that fell due while no node was up.
-  if (old && (isSame || onlyMissing) && (await isAlive(bull, old))) return;
-  const template = { name, data: encode(undefined), opts };
+  if (old) {
+    const isSame = summary(name, old.pattern, old.tz, old.template?.opts) === scheduleOf(kind);
+    if (isSame && (await isAlive(bull, old))) return;
+    await removeSparingDue(bull, old);
+  }
+  const template = { name, data: encode(undefined), opts: bullOptionsOf(kind) };
   await bull.upsertJobScheduler(name, { pattern: pattern!, tz }, template);
 }
 
-/**
- * Makes the stored schedules those of this release. With `onlyMissing` it changes none that is
- * there, since during a rolling deploy that may be the next release's.
- */
-export async function syncSchedules(
-  { queue: { bull }, kinds }: Runner,
-  onlyMissing: boolean,
-): Promise<void> {
-  const scheduled = kinds.filter(({ schedule }) => schedule);
+/** Makes the stored schedules those of these kinds. */
+export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[]): Promise<void> {
   for (const kind of scheduled) {
     for (let tries = TRIES; tries--;) {
       try {
-        await syncOne(bull, kind, onlyMissing);
+        await syncOne(bull, kind);
         break;
       } catch (error) {
         // Another node wrote it just now. Or that run was made early by hand, and a later sync will do.
@@ -54,6 +68,6 @@ export async function syncSchedules(
       }
     }
   }
-  for (const { key } of onlyMissing ? [] : await bull.getJobSchedulers())
+  for (const { key } of await bull.getJobSchedulers())
     if (!scheduled.some(({ name }) => name === key)) await bull.removeJobScheduler(key);
 }

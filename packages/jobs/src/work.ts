@@ -1,58 +1,88 @@
 import type { Lifecycle } from '@tenon/core';
-import { messageOf, scrub, unobserved, waitAtMost } from '@tenon/core/kit';
-import type { Worker } from 'bullmq';
+import { unobserved, waitAtMost } from '@tenon/core/kit';
+import { isDenial, storeFailure } from './failure.js';
+import { keepLocks, type Holder } from './locks.js';
+import { Release } from './releases.js';
 import type { Outcome, Runner } from './runner.js';
-import { syncSchedules } from './schedules.js';
+import { scheduleOf, syncSchedules } from './schedules.js';
 
-const SYNC_MS = 60_000;
+const UPKEEP_MS = 15_000;
+/** A node that is silent for so long has no more say in the schedules. */
+const LIVE_MS = 3 * UPKEEP_MS;
 const COMPLAIN_MS = 30_000;
 const HAND_BACK_MS = 3000;
+const WITHDRAW_MS = 1000;
 
 /** Takes jobs from when the app is ready until it drains. */
 export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): void {
-  const { path, parts } = runner.queue;
-  let worker: Worker | undefined;
+  const { queue } = runner;
+  const { path, bull } = queue;
+  const { logger, settings } = queue.parts;
+  const holding = new AbortController();
+  let worker: Holder | undefined;
+  let release: Release | undefined;
   let timer: NodeJS.Timeout | undefined;
+  let syncing: Promise<void> | undefined;
   let quietUntil = 0;
   const complain = (error: unknown): void => {
     if (performance.now() < quietUntil) return;
     quietUntil = performance.now() + COMPLAIN_MS;
-    parts.logger.warn(`${path} has trouble with its store: ${scrub(messageOf(error))}`);
+    if (isDenial(error)) {
+      const err = storeFailure(`${path} cannot work`, error);
+      logger.error({ err }, err.message);
+    } else logger.warn(storeFailure(`${path} has trouble with its store`, error).message);
   };
 
-  const tidy = async (): Promise<void> => {
-    while (!signal.aborted && (await parts.store.tidy?.()));
+  const sync = async (): Promise<void> => {
+    const scheduled = runner.kinds.filter(({ schedule }) => schedule);
+    release ??= new Release(bull.getBackend(), scheduled.map(scheduleOf));
+    if (await release.announce(LIVE_MS)) await syncSchedules(bull, scheduled);
+  };
+  const upkeep = async (): Promise<void> => {
+    while (!signal.aborted && (await queue.tidy()));
+  };
+  const tick = (): void => {
+    syncing ??= sync()
+      .catch(complain)
+      .finally(() => (syncing = undefined));
+    upkeep().catch(complain);
   };
 
   const begin = async (): Promise<void> => {
-    await syncSchedules(runner, false);
-    worker = (await runner.worker()).on('error', complain);
-    await worker.waitUntilReady();
+    try {
+      await sync();
+      worker = await runner.worker({ onError: complain });
+      await worker.waitUntilReady();
+    } catch (cause) {
+      throw storeFailure(`${path} cannot begin to work`, cause);
+    }
     if (signal.aborted) return;
     worker.run().catch(complain);
-    tidy().catch(complain);
-    timer = setInterval(() => {
-      // An older release that starts meanwhile removes the schedules that it does not know.
-      syncSchedules(runner, true).catch(complain);
-      tidy().catch(complain);
-    }, SYNC_MS).unref();
+    keepLocks(worker, settings.lockTimeout, holding.signal, complain);
+    upkeep().catch(complain);
+    timer = setInterval(tick, UPKEEP_MS).unref();
     // At once, and not after the drains of other modules.
     signal.addEventListener('abort', () => {
       runner.refuseMore();
       worker!.pause(true).catch(complain);
     });
   };
-  const drain = async (): Promise<void> => {
-    clearInterval(timer);
-    if (!worker) return;
+  const withdraw = async (): Promise<void> => {
+    await syncing;
+    await release?.withdraw();
+  };
+  const close = async (worker: Holder): Promise<void> => {
     const closing = worker.close();
-    if (await waitAtMost(closing, parts.settings.drainTimeout)) return;
+    if (await waitAtMost(closing, settings.drainTimeout)) return;
     runner.handBack();
     if (await waitAtMost(closing, HAND_BACK_MS)) return;
     // With the store down, the jobs go back when their locks run out.
     worker.disconnect().catch(() => {});
-    // Only a close that ends stops the timer that renews them, which would keep the process alive.
-    await worker['lockManager'].close();
+  };
+  const drain = async (): Promise<void> => {
+    clearInterval(timer);
+    await Promise.all([waitAtMost(withdraw(), WITHDRAW_MS), worker && close(worker)]);
+    holding.abort();
   };
   // Each poll of the store would be a trace of its own.
   onReady(() => unobserved(begin));
@@ -63,9 +93,10 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
 export async function runDue(runner: Runner, most: number): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   const faults: unknown[] = [];
-  const worker = (await runner.worker((outcome) => outcomes.push(outcome))).on('error', (error) =>
-    faults.push(error),
-  );
+  const worker = await runner.worker({
+    onOutcome: (outcome) => outcomes.push(outcome),
+    onError: (error) => faults.push(error),
+  });
   try {
     for (let i = 0; i < most && !faults.length; i++) {
       const token = `${worker.id}:${i}`;

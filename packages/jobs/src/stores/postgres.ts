@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
-import { migrate, qualifier, SCHEMA, type Postgres, type Queryable } from './schema.js';
-import type { Store } from './store.js';
+import { isDenial, storeFailure } from '../failure.js';
+import { checkColumns, deleteEvents, deleteFinished } from '../internals.js';
+import { migrate, qualifier, type Postgres, type Queryable } from './schema.js';
+import { BATCH, type Store } from './store.js';
 
 type Query = Queryable['query'];
-
-const TIDY_ROWS = 5000;
 
 /** What BullMQ takes for a client of its own. It holds no connection, since PGlite has only one. */
 class Listener extends EventEmitter {
@@ -45,6 +45,18 @@ function asOutage(error: unknown): never {
   throw Object.assign(new Error(messageOf(error), { cause: error }), { code: 'ECONNREFUSED' });
 }
 
+/** Gives the function that makes BullMQ's statements fit to send. */
+async function prepare(
+  postgres: Postgres,
+  store: string,
+  logger: Logger,
+): Promise<(text: string) => string> {
+  if (await migrate(postgres, store, postgres.migrates))
+    logger.info(`Migrated the jobs' tables in ${store}`);
+  await checkColumns(postgres.pool);
+  return qualifier(postgres.pool);
+}
+
 export async function postgresStore(
   postgres: Postgres,
   store: string,
@@ -52,47 +64,43 @@ export async function postgresStore(
   logger: Logger,
 ): Promise<Store> {
   const { db, pool } = postgres;
-  if (await migrate(postgres, store, postgres.migrates))
-    logger.info(`Migrated the jobs' tables in ${store}`);
+  const qualified = await prepare(postgres, store, logger).catch((error: unknown) => {
+    throw isDenial(error) ? storeFailure(`jobs.${name} cannot open its store`, error) : error;
+  });
   const { createPostgresBackend } = await import('bullmq');
-  const qualified = await qualifier(pool);
-  const send: Query = (text, values) => pool.query(qualified(text), values);
-  const listen = (
-    channel: string,
-    tell: (payload: string) => void,
-  ): ReturnType<Postgres['db']['listen']> | Promise<void> =>
-    db.listen(channel, tell, { onResume: () => tell(name) });
+  // Handlers may hold the whole pool for longer than a lock lasts.
+  const reserve = postgres.openReserve?.();
+
+  const listen: ConstructorParameters<typeof Listener>[1] = (channel, tell) =>
+    db
+      .listen(channel, tell, { onResume: () => tell(name) })
+      .catch((error: unknown) =>
+        logger.warn(
+          `jobs.${name} cannot listen, so it looks for jobs every 5 to 10 seconds: ${messageOf(error)}`,
+        ),
+      );
+  const optionsWith = (query: Query): ReturnType<Store['producerOptions']> => {
+    const connect = async (): Promise<Listener> => new Listener(query, listen);
+    return {
+      connection: Object.assign(new EventEmitter(), { query, connect, end() {} }) as never,
+      // BullMQ would trim its events inside the caller's transaction, and fail a serializable one.
+      streams: { events: { maxLen: 0 } },
+    };
+  };
 
   return {
-    optionsFor(role) {
-      const query: Query =
-        role === 'worker' ? (text, values) => send(text, values).catch(asOutage) : send;
-      const connect = async (): Promise<Listener> =>
-        new Listener(query, (channel, tell) =>
-          listen(channel, tell).catch((error: unknown) =>
-            logger.warn(
-              `jobs.${name} cannot listen, so it looks for jobs every 5 to 10 seconds: ${messageOf(error)}`,
-            ),
-          ),
-        );
-      return {
-        connection: Object.assign(new EventEmitter(), { query, connect, end() {} }) as never,
-        // BullMQ would trim its events inside the caller's transaction, and fail a serializable one.
-        streams: { events: { maxLen: 0 } },
-      };
-    },
+    producerOptions: () => optionsWith((text, values) => pool.query(qualified(text), values)),
+    workerOptions: (onDenial) =>
+      optionsWith((text, values) =>
+        (reserve ?? pool).query(qualified(text), values).catch((error: unknown) => {
+          if (isDenial(error)) onDenial(error);
+          return asOutage(error);
+        }),
+      ),
     backend: createPostgresBackend as never,
     joins: db,
-    async tidy() {
-      const { rows } = await pool.query(
-        `delete from ${SCHEMA}.event where queue = $1 and id in (
-           select id from ${SCHEMA}.event where queue = $1
-           order by id limit ${TIDY_ROWS} for update skip locked
-         ) returning 1`,
-        [name],
-      );
-      return rows.length === TIDY_ROWS;
-    },
-    close() {},
+    deleteExpired: (_bull, expired) => deleteFinished(pool, name, expired, BATCH),
+    deleteEvents: () => deleteEvents(pool, name, BATCH),
+    close: () => reserve?.close(),
   };
 }

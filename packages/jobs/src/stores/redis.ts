@@ -1,4 +1,4 @@
-import type { Store } from './store.js';
+import { BATCH, type Store } from './store.js';
 
 /** The part of an ioredis client that is used here. `@tenon/redis` offers one, for a cluster too. */
 export interface RedisClient {
@@ -13,17 +13,16 @@ export function redisStore(client: RedisClient, name: string): Store {
   // The braces keep a queue's keys on one node of a cluster. BullMQ's scripts add keys of their own,
   // so the client's prefix must be part of this one.
   const prefix = `${client.options.keyPrefix ?? ''}{jobs:${name}}`;
+  const optionsWith = (more: object): ReturnType<Store['producerOptions']> => {
+    // BullMQ passes each error on, until it is closed.
+    const connection = client.duplicate({ keyPrefix: '', ...more }).on('error', () => {});
+    own.push(connection);
+    return { connection: connection as never, prefix };
+  };
   return {
-    optionsFor(role) {
-      const patient = role === 'worker' && {
-        maxRetriesPerRequest: null,
-        commandTimeout: undefined,
-      };
-      // BullMQ passes each error on, until it is closed.
-      const connection = client.duplicate({ keyPrefix: '', ...patient }).on('error', () => {});
-      own.push(connection);
-      return { connection: connection as never, prefix };
-    },
+    producerOptions: () => optionsWith({}),
+    workerOptions: () => optionsWith({ maxRetriesPerRequest: null, commandTimeout: undefined }),
+    deleteExpired: async (bull, { state, age }) => (await bull.clean(age, BATCH, state)).length,
     backend: undefined,
     joins: undefined,
     close: () => own.splice(0).forEach((one) => one.disconnect()),

@@ -17,6 +17,8 @@ export interface Postgres {
   readonly pool: Queryable & { connect(): Promise<Queryable & { release(): void }> };
   /** `migrations.auto` is on. */
   readonly migrates: boolean;
+  /** For statements that must not wait behind a full pool. Early releases have none. */
+  openReserve?(): Queryable & { close(): Promise<void> };
 }
 
 export const SCHEMA = 'bullmq';

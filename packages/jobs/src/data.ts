@@ -1,0 +1,108 @@
+// A job's schema is applied when it is enqueued, and again before each attempt. So what is stored
+// must give the same result every time. The first of these that does is chosen:
+//
+// 1. The result itself, which has its defaults and no stray fields.
+// 2. The input with the result's defaults put in, for a schema that also transforms.
+// 3. The input, with the result beside it if the schema generated some of that.
+import { isDeepStrictEqual } from 'node:util';
+import { TenonError } from '@tenon/core';
+import { messageOf } from '@tenon/core/kit';
+import { decode, textOf, TooLarge, valueOf, type Stored } from './format.js';
+import type { Kind } from './kind.js';
+
+/** Just under the longest string that PostgreSQL's jsonb holds. */
+const MOST_BYTES = 250_000_000;
+
+const invalid = ({ name }: Kind, why: string): Error =>
+  new TenonError('JOB_INVALID_DATA', `The data of ${name} is not valid: ${why}`);
+
+export async function validated(kind: Kind, data: unknown): Promise<unknown> {
+  if (!kind.schema) {
+    if (data !== undefined) throw invalid(kind, 'the job has no schema, so it takes none.');
+    return undefined;
+  }
+  const result = await kind.schema['~standard'].validate(data);
+  if (!result.issues) return result.value;
+  const faults = Array.from(result.issues.slice(0, 5), ({ path = [], message }) => {
+    const names = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step));
+    return names.length ? `${names.join('.')}: ${message}` : message;
+  });
+  throw invalid(kind, faults.join('; '));
+}
+
+/** What a handler gets. */
+export async function restored(kind: Kind, stored: Stored): Promise<unknown> {
+  const data = await validated(kind, decode(stored));
+  return stored.result === undefined ? data : valueOf(stored.result);
+}
+
+const isPlain = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype;
+
+/** Gives `input` itself if `result` has nothing that it lacks. */
+function withDefaults(input: unknown, result: unknown): unknown {
+  if (input === undefined) return result;
+  if (Object.is(input, result)) return input;
+  if (Array.isArray(input) && Array.isArray(result)) {
+    const items = input.map((item, i) => withDefaults(item, result[i]));
+    return items.every((item, i) => Object.is(item, input[i])) ? input : items;
+  }
+  if (!isPlain(input) || Object(result) !== result) return input;
+  const added = Object.entries(result as object)
+    .map(([key, value]) => [key, withDefaults(input[key], value)] as const)
+    .filter(([key, value]) => !Object.is(value, input[key]));
+  return added.length ? { ...input, ...Object.fromEntries(added) } : input;
+}
+
+function checkedText(kind: Kind, value: unknown, maxSize: number): string {
+  try {
+    return textOf(value, Math.min(maxSize, MOST_BYTES));
+  } catch (error) {
+    const { path = '' } = Object(error) as { path?: string };
+    if (!(error instanceof TooLarge)) throw invalid(kind, `${messageOf(error)}, at data${path}.`);
+    const limit = maxSize > MOST_BYTES ? `${MOST_BYTES}` : `maxSize, which is ${maxSize}`;
+    throw new TenonError(
+      'JOB_TOO_LARGE',
+      `The data of ${kind.name} is over ${limit} bytes. Pass an id in its place.`,
+    );
+  }
+}
+
+function isStorable(value: unknown, maxSize: number): boolean {
+  try {
+    return !!textOf(value, maxSize);
+  } catch {
+    return false;
+  }
+}
+
+/** Checks data, and gives what to store. */
+export async function storedOf(kind: Kind, input: unknown, maxSize: number): Promise<Stored> {
+  const result = await validated(kind, input);
+  const storing = (data: unknown): Stored => ({
+    version: 1,
+    data: checkedText(kind, data, maxSize),
+  });
+  if (isDeepStrictEqual(result, input)) return storing(result);
+
+  const givesResult = (data: unknown): Promise<boolean> =>
+    validated(kind, data).then(
+      (again) => isDeepStrictEqual(again, result),
+      () => false,
+    );
+  if (await givesResult(result)) return storing(result);
+  const stored = storing(input);
+  const filled = withDefaults(input, result);
+  const hasDefaults = !Object.is(filled, input);
+  if (hasDefaults && isStorable(filled, maxSize) && (await givesResult(filled)))
+    return storing(filled);
+  // A default that reads the clock would give the same again, this soon.
+  const isRepeatable = await givesResult(input);
+  if (isRepeatable && !hasDefaults) return stored;
+  if (isStorable(result, maxSize)) return { ...stored, result: textOf(result) };
+  if (isRepeatable || !hasDefaults) return stored;
+  throw invalid(
+    kind,
+    'its schema gives another result each time, which cannot be stored. Pass the generated value in.',
+  );
+}
