@@ -178,6 +178,53 @@ it('carries no secret or data, by whatever name or way it is reached', async () 
 }, 120_000);
 
 it.each([
+  ['--omit @electric-sql/pglite', {}],
+  ['', { omit: ['@electric-sql/pglite'] }],
+])(
+  'leaves PGlite out of a bundle, for "%s" or %j',
+  async (option, settings) => {
+    const root = projectWith({
+      'package.json': JSON.stringify({ type: 'module', tenon: settings }),
+      'conf/application.conf': 'modules.enabled = ["@tenon/sql"]\ndb.default.url = ${URL}',
+    });
+    expect((await tenon(root, `build --bundle ${option}`)).output).toContain('Left out');
+    const shipped = folderWith({});
+    cpSync(join(root, 'dist'), shipped, { recursive: true });
+    expect(existsSync(join(shipped, 'node_modules/@electric-sql'))).toBe(false);
+    expect((await node(shipped, 'main.js', { URL: 'sqlite:shop.db' })).output).toContain('Ready');
+    expect(await node(shipped, 'main.js', { URL: 'pglite:data/db' })).toEqual({
+      code: 1,
+      output: expect.stringMatching(/^(?=[^]*PACKAGE_OMITTED)[^]*Replace the pglite: URL/),
+    });
+    expect(await tenon(root, 'build --bundle --omit pglite')).toEqual({
+      code: 1,
+      output: expect.stringContaining("PGlite's package is @electric-sql/pglite"),
+    });
+  },
+  120_000,
+);
+
+it('runs elsewhere with the files and code that it names by a computed name', async () => {
+  const root = projectWith({
+    'conf/application.conf': 'modules.enabled = ["./src/words.ts"]',
+    'locales/de.txt': 'Guten Tag',
+    'src/plugins/de.ts': 'export const bye: string = "Tschau";',
+    'src/words.ts': `import { readFileSync } from 'node:fs';
+      import { defineModule } from '@tenon/core';
+      for (const name of ['de']) {
+        console.log(readFileSync(new URL(\`../locales/\${name}.txt\`, import.meta.url), 'utf8'));
+        console.log((await import(\`./plugins/\${name}.ts\`)).bye);
+      }
+      export default defineModule({ name: 'words', configure() {} });`,
+  });
+  expect((await tenon(root, 'build --bundle')).output).not.toContain('warning');
+  const shipped = folderWith({});
+  cpSync(join(root, 'dist'), shipped, { recursive: true });
+  expect((await node(shipped, 'main.js')).output).toMatch(/Guten Tag\nTschau/);
+}, 120_000);
+
+it.each([
+  ['build --omit pg', 2, /--omit needs --bundle/],
   ['build --out .', 2, /--out must be/],
   ['build --copy pg', 2, /--copy needs --bundle/],
   ['build', 1, /dist\/shop.js is in the folder that the build writes/],

@@ -16,18 +16,23 @@ export interface BuildOptions extends Target {
   readonly bundle: boolean;
   /** Packages to copy whole, beyond those that are known to need it. */
   readonly copy: readonly string[];
+  /** Packages to leave out of a bundle, beyond those that `package.json` lists. */
+  readonly omit: readonly string[];
 }
 
 export interface BuildReport {
   readonly files: number;
   readonly copied: readonly string[];
+  readonly omitted: readonly string[];
+  readonly notes: readonly string[];
   readonly warnings: readonly string[];
 }
 
 const isPath = (name: string): boolean => name.startsWith('.') || isAbsolute(name);
 
-function checkOutput({ root, out, bundle, copy }: BuildOptions, names: string[]): void {
+function checkOutput({ root, out, bundle, copy, omit }: BuildOptions, names: string[]): void {
   if (copy.length && !bundle) throw usageError('--copy needs --bundle.');
+  if (omit.length && !bundle) throw usageError('--omit needs --bundle.');
   if (isWithin(out, root) || /^(conf|src|data|node_modules)(\/|$)/.test(slashed(root, out)))
     throw usageError('--out must be a folder for the build alone.');
   if (!names.length) throw new TenonError('BUILD_FAILED', `${root} enables no module.`);
@@ -38,6 +43,16 @@ function checkOutput({ root, out, bundle, copy }: BuildOptions, names: string[])
       `${inside} is in the folder that the build writes. Enable its source file, or pass --out.`,
     );
   }
+}
+
+function omittedBy({ root, bundle, copy, omit }: BuildOptions): string[] {
+  const listed = manifestIn(root)?.tenon?.omit ?? [];
+  if (!Array.isArray(listed) || listed.some((name) => typeof name !== 'string'))
+    throw new TenonError('BUILD_FAILED', 'tenon.omit in package.json must be a list of packages.');
+  const names = bundle ? [...new Set([...listed, ...omit])] : [];
+  const both = names.find((name) => copy.includes(name));
+  if (both) throw usageError(`${both} cannot be both copied and omitted.`);
+  return names;
 }
 
 /** Writes nothing unless the whole app compiles. */
@@ -51,14 +66,15 @@ export async function buildApp(given: BuildOptions): Promise<BuildReport> {
   const names = [...new Set(configs.flatMap(enabledIn))];
   checkOutput(options, names);
 
-  const code = await compile(names, options);
+  const omit = omittedBy(options);
+  const code = await compile(names, { ...options, omit });
   const own = appFiles(root, await privacyOf(root, out), code.sources, configs);
   const { name = basename(root), version } = manifestIn(root) ?? {};
   const manifest = JSON.stringify({ name, version, private: true, type: 'module' }, null, 2);
   const output: Output = new Map([
     ...own.files.map((file) => [slashed(root, file), { from: file }] as const),
     ...code.output,
-    ...copiesOf(code.whole),
+    ...copiesOf(code.whole, omit),
     ['package.json', { content: `${manifest}\n` }],
   ]);
   writeOutput(out, output);
@@ -69,5 +85,6 @@ export async function buildApp(given: BuildOptions): Promise<BuildReport> {
   const main = ['src/main.ts', 'src/main.js'].find((file) => existsSync(join(root, file)));
   if (main && !code.sources.includes(join(root, main)))
     warnings.push(`${main} is not built. The build runs the enabled modules, as "tenon run" does.`);
-  return { files: own.files.length, copied: [...code.whole.keys()].sort(), warnings };
+  const copied = [...code.whole.keys()].sort();
+  return { files: own.files.length, copied, omitted: omit, notes: own.notes, warnings };
 }

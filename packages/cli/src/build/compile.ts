@@ -6,13 +6,14 @@ import { build, type BuildFailure, type Message, type Plugin } from 'esbuild';
 import { isWithin, slashed } from '../project/paths.js';
 import { isOwn, LOCATION_DEFINES, locations } from './locations.js';
 import type { Output } from './output.js';
-import { findPackage, needsItsFiles, packageNameOf } from './packages.js';
+import { findPackage, needsItsFiles, packageNameOf, PGLITE } from './packages.js';
 
 interface Options {
   readonly root: string;
   readonly out: string;
   readonly bundle: boolean;
   readonly copy: readonly string[];
+  readonly omit: readonly string[];
 }
 
 export interface Compiled {
@@ -28,11 +29,16 @@ const BANNER = `import { createRequire as __tenonRequire } from 'node:module';
 const require = __tenonRequire(import.meta.url);
 const __tenonFile = { url: import.meta.url, dirname: import.meta.dirname, filename: import.meta.filename };`;
 
+/** What a project imports one of Tenon's packages as. An install from git has them under `tenon/`. */
+function specifierOf(name: string, root: string): string {
+  const allInOne = !findPackage('@tenon/app', root) && findPackage('tenon', root);
+  return JSON.stringify(allInOne ? name.replace(/^@(?=tenon\/)/, '') : name);
+}
+
 /** The source of `main.js`. It imports lazily, so that a module's failure is reported as usual. */
 function mainOf(names: readonly string[], { root, out }: Options): string {
   const text = JSON.stringify;
-  const allInOne = !findPackage('@tenon/app', root) && findPackage('tenon', root);
-  const from = (name: string): string => text(allInOne ? name.replace(/^@(?=tenon\/)/, '') : name);
+  const from = (name: string): string => specifierOf(name, root);
   const imports = names.map((name) => `${text(name)}: () => import(${from(name)})`);
   return `import { join } from 'node:path';
     import { mapStacks, metaOf, rootOf } from ${text(join(import.meta.dirname, 'runtime.js'))};
@@ -41,6 +47,33 @@ function mainOf(names: readonly string[], { root, out }: Options): string {
     mapStacks(import.meta.url);
     const { runApp } = await import(${from('@tenon/app')});
     await runApp({ root, imports: { ${imports.join(', ')} } });`;
+}
+
+/** Puts code that throws in the place of each omitted package, and notes the names in `met`. */
+function omissions({ root, omit }: Options, met: Set<string>): Plugin {
+  return {
+    name: 'omissions',
+    setup(plugin) {
+      if (!omit.length) return;
+      plugin.onResolve({ filter: /^[\w@]/ }, ({ path, kind, importer }) => {
+        const name = packageNameOf(path);
+        if (!omit.includes(name)) return undefined;
+        met.add(name);
+        const isEager = kind === 'import-statement' && isOwn(root, importer);
+        const text = `${name} is omitted, so this file fails when it is loaded.`;
+        return { path: name, namespace: 'omitted', warnings: isEager ? [{ text }] : [] };
+      });
+      plugin.onLoad({ filter: /^/, namespace: 'omitted' }, ({ path }) => {
+        const advice =
+          path === PGLITE ? 'Replace the pglite: URL with that of a server' : 'Avoid its use';
+        const message = `This bundle was built without ${path}. ${advice}, or build with the package in neither --omit nor tenon.omit.`;
+        // As CommonJS, so that any name may be imported from it.
+        const contents = `module.exports = {};
+          throw new (require(${specifierOf('@tenon/core', root)}).TenonError)('PACKAGE_OMITTED', ${JSON.stringify(message)});`;
+        return { contents, resolveDir: root };
+      });
+    },
+  };
 }
 
 /** Decides for each package whether its code goes into `main.js`. */
@@ -86,6 +119,7 @@ export async function compile(names: readonly string[], options: Options): Promi
   const { root, out } = options;
   const output: Output = new Map();
   const whole = new Map<string, string>();
+  const met = new Set<string>();
   for (const name of options.copy) {
     const folder = findPackage(name, root);
     if (folder) whole.set(name, folder);
@@ -106,7 +140,7 @@ export async function compile(names: readonly string[], options: Options): Promi
     sourcesContent: false,
     banner: { js: BANNER },
     define: LOCATION_DEFINES,
-    plugins: [packages(options, whole), locations(root, output)],
+    plugins: [omissions(options, met), packages(options, whole), locations(root, output)],
     metafile: true,
     write: false,
     logLevel: 'silent',
@@ -118,6 +152,14 @@ export async function compile(names: readonly string[], options: Options): Promi
   const absent = options.copy.find((name) => !whole.has(name));
   if (absent)
     throw new TenonError('BUILD_FAILED', `--copy names ${absent}, which is not installed.`);
+  const unknown = options.omit.find((name) => !met.has(name) && !findPackage(name, root));
+  if (unknown) {
+    const hint = /pglite/i.test(unknown) ? ` PGlite's package is ${PGLITE}.` : '';
+    throw new TenonError(
+      'BUILD_FAILED',
+      `${unknown} cannot be omitted: the app has no such package.${hint}`,
+    );
+  }
 
   for (const { path, contents } of outputFiles)
     output.set(slashed(out, path), { content: contents });

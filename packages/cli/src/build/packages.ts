@@ -15,6 +15,8 @@ const READ_THEMSELVES = [
   '@bull-board/fastify',
 ];
 
+export const PGLITE = '@electric-sql/pglite';
+
 export const packageNameOf = (specifier: string): string =>
   specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
 
@@ -46,7 +48,7 @@ export function needsItsFiles(folder: string): boolean {
 }
 
 /** Lays out these packages and all that they depend on, as a `node_modules` with no links. */
-export function copiesOf(packages: ReadonlyMap<string, string>): Output {
+export function copiesOf(packages: ReadonlyMap<string, string>, omit: readonly string[]): Output {
   const output: Output = new Map();
   const placed = new Map([...packages].map(([name, folder]) => [`node_modules/${name}`, folder]));
   for (const [place, folder] of placed) {
@@ -58,7 +60,7 @@ export function copiesOf(packages: ReadonlyMap<string, string>): Output {
     const names = Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies });
     for (const name of names) {
       const needed = findPackage(name, folder);
-      if (!needed) continue;
+      if (!needed || omit.includes(name)) continue;
       const nearest = upwards(place)
         .map((above) => `${above}/node_modules/${name}`.replace(/^\.\//, ''))
         .find((one) => placed.has(one));

@@ -12,7 +12,7 @@ export interface Manifest {
   peerDependenciesMeta?: Record<string, { optional?: boolean }>;
   packageManager?: string;
   workspaces?: string[] | { packages?: string[] };
-  tenon?: { files?: string[] };
+  tenon?: { files?: string[]; omit?: string[] };
 }
 
 export const cliFolder = join(import.meta.dirname, '../..');
@@ -22,6 +22,12 @@ export function manifestIn(folder: string): Manifest | undefined {
   return existsSync(path)
     ? (JSON.parse(decodeText(readFileSync(path), path)) as Manifest)
     : undefined;
+}
+
+/** What a project lists, for development or not. */
+export function listedIn(folder: string): Record<string, string> {
+  const manifest = manifestIn(folder);
+  return { ...manifest?.devDependencies, ...manifest?.dependencies };
 }
 
 export const requiredPeers = ({
