@@ -6,6 +6,7 @@ import { usageError, type CliCommand } from '../command.js';
 import { managerOf, MANAGERS } from '../project/package-manager.js';
 import { RECIPES, withNeeds } from '../project/recipes.js';
 import { scaffold } from '../project/scaffold.js';
+import { sourceForNew } from '../project/source.js';
 import { workspaceOf } from '../project/workspace.js';
 import { ask } from '../terminal.js';
 
@@ -17,8 +18,8 @@ function modulesIn(list: string): string[] {
   const unknown = names.find((name) => !RECIPES.has(name));
   if (!unknown) return withNeeds(names);
   const near = nearest(unknown, RECIPES.keys());
-  const hint = near ? `Did you mean ${near}?` : `It takes ${[...RECIPES.keys()].join(', ')}.`;
-  throw usageError(`--with has no module ${unknown}. ${hint}`);
+  const hint = near ? `Did you mean ${near}?` : `It has ${[...RECIPES.keys()].join(', ')}.`;
+  throw usageError(`Tenon has no module ${unknown}. ${hint}`);
 }
 
 function freeFolder(root: string, name: string): string {
@@ -63,6 +64,10 @@ export const create: CliCommand = {
       type: 'string',
       description: 'npm, pnpm or yarn; by default that of the nearest lock file',
     },
+    registry: {
+      type: 'string',
+      description: 'The registry that holds Tenon; by default where this command came from',
+    },
     ask: { type: 'boolean', description: 'On a terminal, ask for a name or modules not given' },
   },
   async run({ args, options }, { root }) {
@@ -85,9 +90,10 @@ export const create: CliCommand = {
       throw usageError(
         `${name} joins the workspace ${workspace}, which uses ${managerOf(workspace)}.`,
       );
+    const source = sourceForNew(root, folder, options.registry as string | undefined);
     const existed = existsSync(folder);
     try {
-      await scaffold({ folder, kind, modules, manager, workspace }, root);
+      await scaffold({ folder, kind, modules, manager, workspace, source }, root);
     } catch (error) {
       for (const path of existed ? readdirSync(folder).map((file) => join(folder, file)) : [folder])
         rmSync(path, { recursive: true, force: true });

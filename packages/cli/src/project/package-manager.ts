@@ -51,12 +51,17 @@ function commandOf(manager: Manager): [command: string, ...args: string[]] {
 }
 
 /** Runs it with no shell, so that an argument is never read as a command. Gives its output. */
-export function runManager(manager: Manager, cwd: string, args: string[]): string {
+export function runManager(
+  manager: Manager,
+  cwd: string,
+  args: string[],
+  env: NodeJS.ProcessEnv = {},
+): string {
   const [command, ...first] = commandOf(manager);
   const { status, stdout, stderr, error } = spawnSync(command, [...first, ...args], {
     cwd,
     // Where CI is set, Yarn would refuse to change the lock file.
-    env: { YARN_ENABLE_IMMUTABLE_INSTALLS: 'false', ...process.env },
+    env: { YARN_ENABLE_IMMUTABLE_INSTALLS: 'false', ...process.env, ...env },
     encoding: 'utf8',
     maxBuffer: 2 ** 26,
   });
@@ -64,3 +69,6 @@ export function runManager(manager: Manager, cwd: string, args: string[]): strin
   const reason = error?.message ?? (stdout + stderr).trim();
   throw new TenonError('NPM_FAILED', `${manager} ${args[0]} failed:\n${reason}`);
 }
+
+export const isYarn1 = (cwd: string): boolean =>
+  runManager('yarn', cwd, ['--version']).startsWith('1.');

@@ -7,6 +7,8 @@ export interface Recipe {
   readonly needs?: readonly string[];
   /** Optional peers to install. The required ones are read from the package. */
   readonly drivers?: readonly string[];
+  /** Versions for a new app on Node 20, where newer ones rest on a package that asks for Node 22. */
+  readonly onNode20?: Readonly<Record<string, string>>;
   /** For the base config. No settings are written where the app has some under the same key. */
   readonly base?: Settings;
   /** The variable that replaces each of those settings. */
@@ -28,7 +30,7 @@ export interface Recipe {
 /** By the package's name after `@tenon/`. A module with nothing to set up has an empty entry. */
 export const RECIPES: ReadonlyMap<string, Recipe> = new Map(
   Object.entries<Recipe>({
-    http: {},
+    http: { onNode20: { 'light-my-request': '~6.6.0' } },
     sql: {
       drivers: ['@electric-sql/pglite', 'pg'],
       base: { 'db.default.url': 'pglite:data/db' },
@@ -60,6 +62,7 @@ export const RECIPES: ReadonlyMap<string, Recipe> = new Map(
     s3: { hint: 's3.default { bucket = my-files, region = eu-west-1 }' },
     admin: {
       needs: ['http', 'sql'],
+      onNode20: { '@fastify/cookie': '11.1.0' },
       hint: 'admin { tables = [note], password = ${ADMIN_PASSWORD} }',
       starter: {
         base: 'admin.tables = [note]\nadmin.password = ${?ADMIN_PASSWORD}\n',

@@ -9,14 +9,17 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { composeFile, isOnLoopback } from './compose.js';
 import { configure } from './configure.js';
-import { dependenciesFor, sorted } from './dependencies.js';
+import { isOurs, Selection, sorted } from './dependencies.js';
 import { enable } from './enable.js';
 import { cliFolder, manifestIn } from './manifest.js';
-import { runManager, type Manager } from './package-manager.js';
+import { isYarn1, type Manager } from './package-manager.js';
 import { slashed } from './paths.js';
 import { RECIPES, type Recipe } from './recipes.js';
-import { packInto, tarballSpec, vendorOf } from './tarballs.js';
+import { recordRegistry } from './registry.js';
+import type { Source } from './source.js';
+import { packInto, vendorOf } from './tarballs.js';
 
 export interface Plan {
   readonly folder: string;
@@ -26,6 +29,7 @@ export interface Plan {
   readonly manager: Manager;
   /** The root of the workspace that the project joins. */
   readonly workspace: string | undefined;
+  readonly source: Source;
 }
 
 // Each marks the folder as a project of its own for that manager, even inside another.
@@ -40,26 +44,35 @@ const OWN_ROOT: Record<Manager, Record<string, string>> = {
   },
 };
 
+const CREDENTIALS = '--mount=type=secret,id=npmrc,target=/root/.npmrc ';
+const LOGIN = '# If the registry needs a token, build with: --secret id=npmrc,src=$HOME/.npmrc\n';
+
 /** How an image, which has npm and Yarn 1, installs from the lock file. */
 function installLine({ manager, folder }: Plan): string {
   if (manager === 'npm') return 'npm ci';
   if (manager === 'pnpm') return 'npm install --global pnpm@10 && pnpm install --frozen-lockfile';
-  return runManager('yarn', folder, ['--version']).startsWith('1.')
+  return isYarn1(folder)
     ? 'yarn install --frozen-lockfile'
     : 'npm install --global --force @yarnpkg/cli-dist@4 && yarn install --immutable';
 }
 
 function blanksOf(plan: Plan): Record<string, string> {
-  const { folder, manager, modules, workspace } = plan;
+  const { folder, manager, modules, workspace, source } = plan;
+  const registry = source.kind === 'registry' ? source.url : undefined;
   const samples = modules.flatMap((name) => RECIPES.get(name)?.sample ?? []);
   const place = workspace ? `${slashed(workspace, folder)}/` : '';
   return {
     'the-name': basename(folder),
     'the-manager': manager,
-    'the-install': installLine(plan),
-    'the-vendor': vendorOf(folder),
+    'the-install': (registry ? CREDENTIALS : '') + installLine(plan),
+    '# the-login\n': registry ? LOGIN : '',
+    'the-source': registry
+      ? `\`${slashed(folder, join(workspace ?? folder, '.npmrc'))}\` names the registry that holds Tenon. Commit it, and keep tokens in \`~/.npmrc\`.`
+      : `\`${vendorOf(folder)}/\` holds Tenon's packages. Commit it: installs and \`tenon add\` read from it.`,
     'the-place/': place,
-    'the-context': workspace ? `-f Dockerfile ${slashed(folder, workspace)}` : '.',
+    'the-context':
+      (isOnLoopback(registry) ? '--network host ' : '') +
+      (workspace ? `-f Dockerfile ${slashed(folder, workspace)}` : '.'),
     '// the-imports\n': samples
       .map(({ file, controller, install }) => {
         const names = install ? `${controller}, ${install}` : controller;
@@ -89,19 +102,25 @@ function copyTemplate(name: string, folder: string, blanks: Record<string, strin
   }
 }
 
-function listDependencies({ folder, modules }: Plan, vendor: string): void {
+function listDependencies({ folder, kind, modules, source }: Plan): void {
   const manifest = manifestIn(folder)!;
-  const { dependencies = {}, devDependencies = {} } = manifest;
-  const isOurs = (name: string): boolean => name.startsWith('@tenon/');
-  const ours = [
+  const { dependencies = {}, devDependencies = {}, peerDependencies = {} } = manifest;
+  const selection = new Selection(source, folder, true);
+  const needed = selection.dependenciesFor([
     ...Object.keys(dependencies).filter(isOurs),
     ...modules.map((one) => `@tenon/${one}`),
-  ];
-  const needed = dependenciesFor(folder, vendor, ours);
+  ]);
   const others = Object.entries(dependencies).filter(([name]) => !isOurs(name));
-  manifest.dependencies = sorted({ ...needed, ...Object.fromEntries(others) });
+  const pins = (
+    kind === 'app' && parseInt(process.versions.node) < 22 ? ['http', ...modules] : []
+  ).flatMap((name) => Object.entries(RECIPES.get(name)?.onNode20 ?? {}));
+  manifest.dependencies = sorted({ ...needed, ...Object.fromEntries([...others, ...pins]) });
   for (const name of Object.keys(devDependencies).filter(isOurs))
-    devDependencies[name] = tarballSpec(folder, vendor, name);
+    devDependencies[name] = selection.offerOf(name).spec!;
+  // A module is known to work only from the version that it is compiled and tested with.
+  for (const name of Object.keys(peerDependencies))
+    peerDependencies[name] = `^${selection.offerOf(name).manifest.version}`;
+  selection.checkPeers();
   writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
 }
 
@@ -115,7 +134,7 @@ function writeStarter(folder: string, { starter }: Recipe): void {
 
 /** Fills an empty folder. `root` is where to look for Tenon's tarballs. */
 export async function scaffold(plan: Plan, root: string): Promise<void> {
-  const { folder, kind, modules, manager, workspace } = plan;
+  const { folder, kind, modules, manager, workspace, source } = plan;
   mkdirSync(folder, { recursive: true });
   if (!workspace)
     for (const [file, text] of Object.entries(OWN_ROOT[manager]))
@@ -123,9 +142,12 @@ export async function scaffold(plan: Plan, root: string): Promise<void> {
   const blanks = blanksOf(plan);
   for (const name of [kind, ...modules.map((one) => `with/${one}`)])
     copyTemplate(name, folder, blanks);
-  const vendor = vendorOf(folder);
-  packInto(join(folder, vendor), root);
-  listDependencies(plan, vendor);
+  const registry = source.kind === 'registry' ? source : undefined;
+  if (!registry) packInto(join(folder, vendorOf(folder)), root);
+  listDependencies(plan);
+  if (registry) recordRegistry(folder, manager, registry.url, registry.given);
+  if (kind === 'app')
+    writeFileSync(join(folder, 'compose.yaml'), composeFile(folder, modules, registry?.url));
   for (const name of modules) {
     await enable(folder, `@tenon/${name}`);
     await configure(folder, RECIPES.get(name)!);

@@ -1,13 +1,14 @@
-// Tenon is not on the public registry, so a project installs it from tarballs that it keeps.
+// Without a registry that holds Tenon, a project installs it from tarballs that it keeps.
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { TenonError } from '@tenon/core';
 import { nearest } from '@tenon/core/kit';
-import { cliFolder, manifestIn, type Manifest } from './manifest.js';
+import { cliFolder, listedIn, manifestIn, type Manifest } from './manifest.js';
 import { runManager } from './package-manager.js';
 import { slashed, upwards } from './paths.js';
-import { workspaceOf } from './workspace.js';
+import { RECIPES } from './recipes.js';
+import { homeOf } from './workspace.js';
 
 const TARBALL = /^tenon-([a-z\d]+)-\d.*\.tgz$/;
 
@@ -20,8 +21,7 @@ function tarballsIn(folder: string): Map<string, string> {
 
 /** The folder of the tarball that a project installs core from, relative to the project. */
 export function tarballFolder(root: string): string | undefined {
-  const manifest = manifestIn(root);
-  const spec = { ...manifest?.devDependencies, ...manifest?.dependencies }['@tenon/core'];
+  const spec = listedIn(root)['@tenon/core'];
   return spec && /^(file:|[./]).*\.tgz$/.test(spec)
     ? dirname(spec.replace(/^file:/, ''))
     : undefined;
@@ -29,9 +29,12 @@ export function tarballFolder(root: string): string | undefined {
 
 /** Where a project keeps tarballs. A workspace has one such folder, since npm takes no two copies. */
 export function vendorOf(root: string): string {
-  const home = tarballFolder(root) ? root : (workspaceOf(root) ?? root);
+  const home = tarballFolder(root) ? root : homeOf(root);
   return slashed(root, resolve(home, tarballFolder(home) ?? 'vendor')) || '.';
 }
+
+export const hasTarballs = (project: string): boolean =>
+  tarballsIn(resolve(project, vendorOf(project))).has('@tenon/core');
 
 /** Fills `folder` from the tarballs of the nearest project, or the packages beside this one. */
 export function packInto(folder: string, root: string): void {
@@ -61,7 +64,9 @@ export function packInto(folder: string, root: string): void {
 export function tarballSpec(root: string, folder: string, name: string): string {
   const tarballs = tarballsIn(resolve(root, folder));
   if (tarballs.has(name)) return `file:${folder}/${tarballs.get(name)}`;
-  const near = nearest(name, tarballs.keys());
+  const near = RECIPES.has(name.slice('@tenon/'.length))
+    ? undefined
+    : nearest(name, tarballs.keys());
   const hint = near
     ? `Did you mean ${near}?`
     : 'Run "npm pack" on it in a checkout of Tenon, and put the tarball there.';

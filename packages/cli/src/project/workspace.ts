@@ -1,12 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { decodeText } from '@tenon/core/kit';
 import { manifestIn } from './manifest.js';
 import { slashed, upwards } from './paths.js';
-
-// On demand, since every command loads this file.
-const yaml = (): typeof import('yaml') => createRequire(import.meta.url)('yaml');
+import { yaml } from './yaml.js';
 
 function patternsIn(folder: string): readonly string[] {
   const file = join(folder, 'pnpm-workspace.yaml');
@@ -42,3 +39,6 @@ export function workspaceOf(project: string): string | undefined {
   }
   return undefined;
 }
+
+/** The folder that holds a project's lock file and its package manager's settings. */
+export const homeOf = (project: string): string => workspaceOf(project) ?? project;

@@ -1,4 +1,5 @@
 # docker build -t the-name the-context
+# the-login
 # docker run -p 9000:9000 -v the-name-data:/app/data the-name
 
 FROM node:24-bookworm-slim AS build
@@ -6,7 +7,9 @@ WORKDIR /project
 COPY . .
 RUN the-install
 WORKDIR /project/the-place/
-RUN npx --no-install tenon build --bundle
+# Packages that production does not need, such as @electric-sql/pglite.
+ARG OMIT=
+RUN npx --no-install tenon build --bundle --omit="$OMIT"
 
 FROM node:24-bookworm-slim
 ENV NODE_ENV=production

@@ -1,0 +1,4 @@
+services:
+  app:
+    environment:
+      ADMIN_PASSWORD: ${ADMIN_PASSWORD:?Set it in .env}

@@ -1,0 +1,4 @@
+services:
+  app:
+    environment:
+      TENON_CACHE__DEFAULT__STORE: redis.default

@@ -1,0 +1,4 @@
+services:
+  app:
+    environment:
+      TENON_STORAGE__DEFAULT__STORE: s3.default
