@@ -1,5 +1,9 @@
 import { TraceFlags } from '@opentelemetry/api';
-import { BatchSpanProcessor, type ReadableSpan } from '@opentelemetry/sdk-trace-base';
+import {
+  BatchSpanProcessor,
+  type BufferConfig,
+  type ReadableSpan,
+} from '@opentelemetry/sdk-trace-base';
 import type { Complain } from './complaints.js';
 import type { OtlpSender } from './otlp.js';
 
@@ -11,12 +15,16 @@ export class Batches extends BatchSpanProcessor {
   constructor(
     private readonly sender: OtlpSender<ReadableSpan[]>,
     private readonly complain: Complain,
+    config: BufferConfig,
   ) {
     const sent = { count: 0 };
-    super({
-      export: (spans, done) => ((sent.count += spans.length), sender.export(spans, done)),
-      shutdown: () => sender.shutdown(),
-    });
+    super(
+      {
+        export: (spans, done) => ((sent.count += spans.length), sender.export(spans, done)),
+        shutdown: () => sender.shutdown(),
+      },
+      config,
+    );
     this.#sent = sent;
   }
 

@@ -23,7 +23,7 @@ export function complainTo(logger: Logger): Complain {
 }
 
 /** Sends the SDK's own messages to the app's log, until the result is called. */
-export function logDiagnostics(logger: Logger, complain: Complain): () => void {
+export function logDiagnostics(logger: Logger, complain: Complain, level: string): () => void {
   if (isForeign('diag')) return () => {};
   // Later arguments may be whole batches, or a collector's headers.
   const warn = (message: unknown): void => {
@@ -34,7 +34,7 @@ export function logDiagnostics(logger: Logger, complain: Complain): () => void {
   const debug = (message: unknown): void => logger.debug(`OpenTelemetry: ${messageOf(message)}`);
   diag.setLogger(
     { error: warn, warn, info: debug, debug, verbose: debug },
-    diagLogLevelFromString(process.env.OTEL_LOG_LEVEL || 'warn'),
+    diagLogLevelFromString(level),
   );
   return () => diag.disable();
 }

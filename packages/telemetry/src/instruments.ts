@@ -8,7 +8,8 @@ const SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1
 type Labels = Record<string, string | number | boolean>;
 type Recorder = (value: number, labels: Labels) => void;
 
-export function defined(attributes: Attributes | undefined, into: Labels = {}): Labels {
+export function defined(attributes: Attributes | undefined): Labels {
+  const into: Labels = {};
   for (const name in attributes) {
     const value = attributes[name];
     if (value !== undefined) into[name] = value;

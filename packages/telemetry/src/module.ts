@@ -1,7 +1,6 @@
 import { defineModule, key, Lifecycle, Logger } from '@tenon/core';
 import { sharedKey } from '@tenon/core/kit';
 import { open, Telemetry, type Opened } from './open.js';
-import { planOf } from './plan.js';
 import { settings } from './settings.js';
 import { traced, tracingInterceptor } from './traced.js';
 
@@ -36,7 +35,5 @@ export default defineModule({
       .partOf(Telemetry);
     binder.bind(Telemetry).toFactory([Sdk], ({ telemetry }) => telemetry);
     binder.intercept(traced).toValue(tracingInterceptor);
-    // So that a bad variable is reported with the rest of the wiring.
-    planOf(settings, process.env);
   },
 });

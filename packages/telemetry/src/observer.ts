@@ -112,6 +112,7 @@ export class SdkObserver implements Observer {
     private readonly tracer: api.Tracer,
     private readonly all: readonly Instruments[],
     private readonly own: readonly Instruments[],
+    private readonly withheld: readonly string[],
   ) {}
 
   begin(operation: Operation): Span {
@@ -129,11 +130,15 @@ export class SdkObserver implements Observer {
       } else parent = api.propagation.extract(api.ROOT_CONTEXT, from);
     } else if (!current && this.#adopter && !this.#adopter.isOver) parent = this.#adopter.context;
 
+    const told = defined(labels);
+    for (const key in attributes)
+      if (attributes[key] !== undefined && !this.withheld.includes(key))
+        told[key] = attributes[key];
     const span = this.tracer.startSpan(
       name,
       {
         kind: kind ?? api.SpanKind.INTERNAL,
-        attributes: defined(attributes, defined(labels)),
+        attributes: told,
         ...(began !== undefined && { startTime: Date.now() - (performance.now() - began) }),
       },
       parent,

@@ -42,6 +42,7 @@ export async function open(
   servesUnasked: boolean,
 ): Promise<Opened> {
   const plan = planOf(settings, process.env);
+  if (!plan.isDisabled) for (const warning of plan.warnings) logger.warn(warning);
   // Loaded here, so that a check or a command does not pay for it.
   const sdk = plan.isDisabled
     ? undefined

@@ -31,6 +31,10 @@ function waitOf({ headers: { 'retry-after': asked = '' } }: IncomingMessage): nu
   return ms > 0 ? ms : undefined;
 }
 
+/** The plan has warned of any other, which would fail every request. */
+const isHeader = ([name, value]: [string, string]): boolean =>
+  /^[\w!#$%&'*+.^`|~-]+$/.test(name) && /^[\t -~\x80-\xff]*$/.test(value);
+
 export interface Sending {
   readonly headers: Record<string, string>;
   readonly complain: Complain;
@@ -49,11 +53,14 @@ export class OtlpSender<Batch> {
   readonly #url: URL;
   readonly #isGzip: boolean;
   readonly #agent: Promise<Agent>;
+  readonly #timeout: number;
+  /** The collector has asked for no request before this, whichever batch it is of. */
+  #quietUntil = 0;
   readonly #running = new Set<Promise<void>>();
 
   constructor(
     private readonly signal: Signal,
-    { url, isJson, isGzip }: NonNullable<Route['otlp']>,
+    { url, isJson, isGzip, timeout }: NonNullable<Route['otlp']>,
     private readonly serializer: ISerializer<Batch, Answer>,
     private readonly sending: Sending,
   ) {
@@ -61,6 +68,7 @@ export class OtlpSender<Batch> {
     this.#options = convertLegacyHttpOptions({ url }, signal, '', type);
     this.#url = new URL(url);
     this.#isGzip = isGzip;
+    this.#timeout = timeout;
     this.#agent = Promise.resolve(this.#options.agentFactory(this.#url.protocol));
   }
 
@@ -98,15 +106,17 @@ export class OtlpSender<Batch> {
 
   async #send(batch: Batch): Promise<void> {
     const { closing, closed } = this.sending;
-    const headers = { ...this.sending.headers, ...(await this.#options.headers()) };
+    const fromVariables = Object.entries(await this.#options.headers()).filter(isHeader);
+    const headers = { ...this.sending.headers, ...Object.fromEntries(fromVariables) };
     rememberSecrets(headers);
     let body = this.serializer.serializeRequest(batch)!;
     if (this.#isGzip) {
       body = await promisify(gzip)(body);
       headers['Content-Encoding'] = 'gzip';
     }
-    const until = performance.now() + this.#options.timeoutMillis;
+    const until = performance.now() + this.#timeout;
     for (let backoff = 1000; ; backoff *= 1.5) {
+      await this.#keepQuiet(until);
       const isLast = closing.aborted;
       const answer = await this.#post(body, headers, until).catch((error: Error) => error);
       let wait = backoff * (0.8 + Math.random() * 0.4);
@@ -115,10 +125,21 @@ export class OtlpSender<Batch> {
         if (answer.statusCode! < 300) return;
         failure = new Error(`it answered ${answer.statusCode}`);
         if (!RETRIED.has(answer.statusCode!)) throw failure;
-        wait = waitOf(answer) ?? wait;
+        const asked = waitOf(answer);
+        if (asked) this.#quietUntil = Math.max(this.#quietUntil, performance.now() + asked);
+        wait = asked ?? wait;
       }
       if (isLast || closed.aborted || performance.now() + wait > until) throw failure;
       await sleep(wait, undefined, { signal: closing, ref: false }).catch(() => {});
+    }
+  }
+
+  /** Waits as the collector asked, or throws if that would outlast the batch's time. */
+  async #keepQuiet(until: number): Promise<void> {
+    for (let left; (left = this.#quietUntil - performance.now()) > 0;) {
+      if (this.#quietUntil > until)
+        throw new Error(`it has asked for ${Math.ceil(left / 1000)} more seconds of quiet`);
+      await sleep(left, undefined, { signal: this.sending.closed, ref: false });
     }
   }
 

@@ -1,4 +1,4 @@
-import { WiringError } from '@tenon/core';
+import type { BufferConfig } from '@opentelemetry/sdk-trace-base';
 import { isForeign } from './globals.js';
 import type { Settings } from './settings.js';
 import { Variables } from './variables.js';
@@ -8,7 +8,13 @@ export type Signal = 'TRACES' | 'METRICS';
 /** Where one signal goes. */
 export interface Route {
   readonly otlp:
-    { readonly url: string; readonly isJson: boolean; readonly isGzip: boolean } | undefined;
+    | {
+        readonly url: string;
+        readonly isJson: boolean;
+        readonly isGzip: boolean;
+        readonly timeout: number;
+      }
+    | undefined;
   readonly console: boolean;
 }
 
@@ -22,6 +28,10 @@ export interface Plan {
   readonly scrape: { host: string; port: number; isAsked: boolean } | undefined;
   readonly interval: number;
   readonly timeout: number;
+  readonly batches: BufferConfig;
+  readonly logLevel: string;
+  /** One for each value that is ignored. */
+  readonly warnings: readonly string[];
 }
 
 const EXPORTERS = ['otlp', 'console', 'none'];
@@ -30,6 +40,7 @@ const SAMPLERS = ['always_on', 'always_off', 'traceidratio'].flatMap((name) => [
   name,
   `parentbased_${name}`,
 ]);
+const LOG_LEVELS = ['all', 'verbose', 'debug', 'info', 'warn', 'error', 'none'];
 const HEADER = /^[\w!#$%&'*+.^`|~-]+ *=[ -:<-~]*$/;
 const ATTRIBUTE = /^[^=]+=[^=]*$/;
 
@@ -49,8 +60,10 @@ function routeOf(
   if (chosen && !chosen.includes('otlp')) return { otlp: undefined, console };
   const both = (name: string): string[] =>
     [`${signal}_${name}`, name].map((one) => `OTEL_EXPORTER_OTLP_${one}`);
-  const nameOf = (name: string): string =>
-    both(name).find((one) => variables.text(one)) ?? both(name)[0]!;
+  const first = <T>(name: string, read: (variable: string) => T | undefined): T | undefined =>
+    both(name)
+      .map(read)
+      .find((value) => value !== undefined);
   const base =
     variables.url('OTEL_EXPORTER_OTLP_ENDPOINT') ??
     settings.endpoint ??
@@ -61,12 +74,14 @@ function routeOf(
 
   for (const name of both('HEADERS')) variables.pairs(name, HEADER);
   for (const name of ['CERTIFICATE', 'CLIENT_CERTIFICATE', 'CLIENT_KEY'])
-    variables.file(nameOf(name));
-  variables.whole(nameOf('TIMEOUT'), 1);
-  const protocol = variables.choice(nameOf('PROTOCOL'), ['http/protobuf', 'http/json']);
-  const compression = variables.choice(nameOf('COMPRESSION'), ['gzip', 'none']);
+    for (const variable of both(name)) variables.file(variable);
+  const timeout = first('TIMEOUT', (one) => variables.whole(one, 1)) ?? 10_000;
+  const protocol = first('PROTOCOL', (one) =>
+    variables.choice(one, ['http/protobuf', 'http/json']),
+  );
+  const compression = first('COMPRESSION', (one) => variables.choice(one, ['gzip', 'none']));
   return {
-    otlp: { url, isJson: protocol === 'http/json', isGzip: compression === 'gzip' },
+    otlp: { url, isJson: protocol === 'http/json', isGzip: compression === 'gzip', timeout },
     console,
   };
 }
@@ -92,7 +107,6 @@ function scrapeOf(
   return listen === false ? undefined : { host: host ?? '127.0.0.1', port: port ?? 9464, isAsked };
 }
 
-/** Throws a `WiringError` with each variable that cannot be honoured. */
 export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
   const [variables, none] = [new Variables(env), new Variables({})];
   // The variables of a part that the app has set up are for its SDK, which may know more of them.
@@ -101,12 +115,9 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
   ) as [Variables, Variables, Variables];
   const traces = forTraces.choices('OTEL_TRACES_EXPORTER', EXPORTERS);
   const metrics = forMetrics.choices('OTEL_METRICS_EXPORTER', [...EXPORTERS, 'prometheus']);
-  forTraces.whole('OTEL_BSP_SCHEDULE_DELAY', 0);
-  for (const name of ['MAX_QUEUE_SIZE', 'MAX_EXPORT_BATCH_SIZE', 'EXPORT_TIMEOUT'])
-    forTraces.whole(`OTEL_BSP_${name}`, 1);
-  for (const one of [forTraces, forMetrics]) one.pairs('OTEL_RESOURCE_ATTRIBUTES', ATTRIBUTE);
+  for (const one of [forTraces, forMetrics]) one.pairs('OTEL_RESOURCE_ATTRIBUTES', ATTRIBUTE, true);
   const interval = forMetrics.whole('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? 60_000;
-  const plan: Plan = {
+  return {
     isDisabled: variables.choice('OTEL_SDK_DISABLED', ['true', 'false']) === 'true',
     routes: {
       TRACES: routeOf('TRACES', traces, settings, forTraces),
@@ -117,8 +128,14 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     scrape: scrapeOf(metrics, settings, forMetrics),
     interval,
     timeout: Math.min(forMetrics.whole('OTEL_METRIC_EXPORT_TIMEOUT', 1) ?? 30_000, interval),
+    // The SDK would read these itself, and take any number.
+    batches: {
+      scheduledDelayMillis: forTraces.whole('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 5000,
+      maxQueueSize: forTraces.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048,
+      maxExportBatchSize: forTraces.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1) ?? 512,
+      exportTimeoutMillis: forTraces.whole('OTEL_BSP_EXPORT_TIMEOUT', 1) ?? 30_000,
+    },
+    logLevel: variables.choice('OTEL_LOG_LEVEL', LOG_LEVELS) ?? 'warn',
+    warnings: [...variables.warnings],
   };
-  if (variables.problems.size && !plan.isDisabled)
-    throw new WiringError([...variables.problems.values()]);
-  return plan;
 }

@@ -1,42 +1,19 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { PrometheusSerializer } from '@opentelemetry/exporter-prometheus';
-import { MetricReader, type MetricData } from '@opentelemetry/sdk-metrics';
+import { MetricReader } from '@opentelemetry/sdk-metrics';
 import { TenonError } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
+import type { Complain } from './complaints.js';
+import { pageOf } from './prometheus-page.js';
 import { temporalityOf } from './temporality.js';
-
-const SUFFIXES: Record<string, string> = { s: 'seconds', ms: 'milliseconds', By: 'bytes' };
-
-/** Prometheus wants the unit in the name, and keeps `_count` for histograms. */
-function renamed(metric: MetricData): MetricData {
-  const { name: given, unit } = metric.descriptor;
-  const suffix = SUFFIXES[unit];
-  const isCounter = 'isMonotonic' in metric && metric.isMonotonic;
-  let name = isCounter ? given : given.replace(/[._]count$/, '_usage');
-  if (suffix && !new RegExp(`[._]${suffix}([._]total)?$`).test(name)) name += `_${suffix}`;
-  return { ...metric, descriptor: { ...metric.descriptor, name, unit: '' } };
-}
-
-/** A name must have one heading, with all its samples below, though several meters may use it. */
-function grouped(page: string): string {
-  const families = new Map<string, string>();
-  for (const family of page.split(/^(?=# HELP )/m)) {
-    const name = family.split(' ', 3)[2]!;
-    const before = families.get(name);
-    families.set(name, before ? before + family.replace(/^(# [^\n]*\n)+/, '') : family);
-  }
-  return [...families.values()].join('');
-}
 
 /** Serves `/metrics`. The SDK's own server leaves units out of the names, and has no coded errors. */
 export class ScrapeReader extends MetricReader {
-  readonly #serializer = new PrometheusSerializer();
   #server: Server | undefined;
   #collecting: Promise<string> | undefined;
 
-  constructor() {
+  constructor(private readonly complain: Complain) {
     super({ aggregationTemporalitySelector: temporalityOf });
   }
 
@@ -73,16 +50,8 @@ export class ScrapeReader extends MetricReader {
   }
 
   async #text(): Promise<string> {
-    const { resource, scopeMetrics } = (await this.collect({ timeoutMillis: 5000 }))
-      .resourceMetrics;
-    const text = this.#serializer.serialize({
-      resource,
-      scopeMetrics: scopeMetrics.map(({ scope, metrics }) => ({
-        scope,
-        metrics: metrics.map(renamed),
-      })),
-    });
-    return grouped(text.endsWith('\n') ? text : `${text}\n`);
+    const { resourceMetrics } = await this.collect({ timeoutMillis: 5000 });
+    return pageOf(resourceMetrics, this.complain);
   }
 
   protected async onForceFlush(): Promise<void> {}

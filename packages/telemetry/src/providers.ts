@@ -46,7 +46,7 @@ const samplerOf = (ratio: number): traces.Sampler =>
   ratio === 1 ? new traces.AlwaysOnSampler() : new traces.TraceIdRatioBasedSampler(ratio);
 
 export function tracerProviderOf(
-  { routes: { TRACES: route }, sampling }: Plan,
+  { routes: { TRACES: route }, sampling, batches }: Plan,
   resource: resources.Resource,
   sending: Sending,
 ): traces.BasicTracerProvider {
@@ -54,7 +54,7 @@ export function tracerProviderOf(
   if (route.otlp) {
     const serializer = route.otlp.isJson ? otlp.JsonTraceSerializer : otlp.ProtobufTraceSerializer;
     const sender = new OtlpSender('TRACES', route.otlp, serializer, sending);
-    spanProcessors.push(new Batches(sender, sending.complain));
+    spanProcessors.push(new Batches(sender, sending.complain, batches));
   }
   if (route.console)
     spanProcessors.push(new traces.SimpleSpanProcessor(new traces.ConsoleSpanExporter()));

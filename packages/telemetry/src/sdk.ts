@@ -10,7 +10,7 @@ import { SdkObserver } from './observer.js';
 import type { Plan } from './plan.js';
 import { ScrapeReader } from './prometheus.js';
 import { propagatorOf, pushReadersOf, resourceOf, tracerProviderOf } from './providers.js';
-import type { Settings } from './settings.js';
+import { OPT_IN, type Settings } from './settings.js';
 
 const SCOPE = '@tenon/telemetry';
 
@@ -36,7 +36,7 @@ export async function startSdk(
 ): Promise<Sdk> {
   const [closing, closed] = [new AbortController(), new AbortController()];
   const complain = complainTo(logger);
-  const stopDiagnostics = logDiagnostics(logger, complain);
+  const stopDiagnostics = logDiagnostics(logger, complain, plan.logLevel);
   const sending = {
     headers: settings.headers,
     complain,
@@ -49,7 +49,9 @@ export async function startSdk(
   const theirs = isForeign('metrics') ? metrics.getMeterProvider() : undefined;
   const { scrape } = plan;
   const reader =
-    scrape && (scrape.isAsked || (servesUnasked && !theirs)) ? new ScrapeReader() : undefined;
+    scrape && (scrape.isAsked || (servesUnasked && !theirs))
+      ? new ScrapeReader(complain)
+      : undefined;
   const readers = [...(theirs ? [] : pushReadersOf(plan, sending)), ...(reader ? [reader] : [])];
   const metering = new MeterProvider({ resource, readers });
   const withdraw = offerGlobals({
@@ -60,8 +62,9 @@ export async function startSdk(
 
   const own = readers.length ? [new Instruments(metering.getMeter(SCOPE))] : [];
   const instruments = theirs ? [new Instruments(theirs.getMeter(SCOPE)), ...own] : own;
+  const withheld = OPT_IN.filter((name) => !settings.include?.includes(name));
   const stops = [
-    observe(new SdkObserver((tracing ?? trace).getTracer(SCOPE), instruments, own)),
+    observe(new SdkObserver((tracing ?? trace).getTracer(SCOPE), instruments, own, withheld)),
     watchGauges((gauges) => instruments.forEach((one) => one.follow(gauges))),
   ];
   const stopEventLoop = watchEventLoop();

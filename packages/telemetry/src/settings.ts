@@ -4,6 +4,9 @@ import { z } from 'zod';
 export const isHttpUrl = (text: string): boolean =>
   /^https?:\/\//i.test(text) && URL.canParse(text);
 
+/** The attributes whose values an app or its callers choose at run time. Any may be a secret. */
+export const OPT_IN = ['url.path', 'url.full', 'tenon.request.id', 'messaging.message.id'] as const;
+
 /** The schema of `telemetry`, with its defaults. */
 export const settings = z.strictObject({
   /** By default, the name in the app's package.json. */
@@ -19,6 +22,8 @@ export const settings = z.strictObject({
     .default({}),
   /** The share of new traces that is kept. One that comes with a `traceparent` follows that. */
   sampleRatio: z.number().min(0).max(1).optional(),
+  /** Attributes that are left out of spans unless they are named here. */
+  include: z.array(z.enum(OPT_IN)).optional(),
   /** Where Prometheus scrapes. */
   metrics: z
     .strictObject({

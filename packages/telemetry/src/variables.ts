@@ -1,6 +1,4 @@
 import { readFileSync } from 'node:fs';
-import type { Problem } from '@tenon/core';
-import { problem } from '@tenon/core/kit';
 import { isHttpUrl } from './settings.js';
 
 function isPair(text: string, form: RegExp): boolean {
@@ -11,9 +9,12 @@ function isPair(text: string, form: RegExp): boolean {
   }
 }
 
-/** Reads variables, and keeps what is wrong with them. It quotes no URL or pair, which may hold a key. */
+/**
+ * Reads variables. As the specification asks, a value that cannot be used draws a warning and
+ * counts as unset. A warning quotes no URL or pair, which may hold a key.
+ */
 export class Variables {
-  readonly problems = new Map<string, Problem>();
+  readonly warnings = new Set<string>();
 
   constructor(private readonly env: NodeJS.ProcessEnv) {}
 
@@ -21,14 +22,10 @@ export class Variables {
     return this.env[name]?.trim() || undefined;
   }
 
-  refuse(name: string, why: string): void {
-    this.problems.set(name, problem('INVALID_SETTINGS', `${name} ${why}.`));
-  }
-
   choices(name: string, allowed: readonly string[]): string[] | undefined {
-    return this.text(name)
-      ?.split(/\s*,\s*/)
-      .map((one) => this.#among(name, one, allowed));
+    const given = this.text(name)?.split(/\s*,\s*/) ?? [];
+    const known = given.flatMap((one) => (one && this.#among(name, one, allowed)) || []);
+    return known.length ? known : undefined;
   }
 
   choice(name: string, allowed: readonly string[]): string | undefined {
@@ -39,33 +36,31 @@ export class Variables {
   whole(name: string, least: number, most = 2 ** 31 - 1): number | undefined {
     const given = this.text(name);
     if (given === undefined) return undefined;
-    if (!/^\d+$/.test(given) || +given < least || +given > most)
-      this.refuse(name, `must be a whole number from ${least} to ${most}, not "${given}"`);
-    return Number(given);
+    if (/^\d+$/.test(given) && +given >= least && +given <= most) return Number(given);
+    return this.#ignore(name, `must be a whole number from ${least} to ${most}, so "${given}"`);
   }
 
   share(name: string): number | undefined {
     const given = this.text(name);
     if (given === undefined) return undefined;
-    if (!(+given >= 0 && +given <= 1))
-      this.refuse(name, `must be a number from 0 to 1, not "${given}"`);
-    return Number(given);
+    if (+given >= 0 && +given <= 1) return Number(given);
+    return this.#ignore(name, `must be a number from 0 to 1, so "${given}"`);
   }
 
   url(name: string): string | undefined {
     const given = this.text(name);
-    if (given && !isHttpUrl(given)) this.refuse(name, 'must be an http:// or https:// URL');
-    return given && isHttpUrl(given) ? given : undefined;
+    if (!given || isHttpUrl(given)) return given;
+    return this.#ignore(name, 'must be an http:// or https:// URL, so it');
   }
 
   /** The SDK drops a pair that it cannot read, and says nothing. */
-  pairs(name: string, form: RegExp): void {
+  pairs(name: string, form: RegExp, dropsAll = false): void {
     const given = (this.text(name) ?? '').split(',').map((one) => one.trim());
     const at = given.findIndex((one) => one && !isPair(one, form));
     if (at >= 0)
-      this.refuse(
+      this.#ignore(
         name,
-        `must be name=value pairs between commas, with their values percent-encoded, and item ${at + 1} is not one`,
+        `must be name=value pairs between commas, with their values percent-encoded. Item ${at + 1} is not one, so ${dropsAll ? 'the variable' : 'it'}`,
       );
   }
 
@@ -75,13 +70,17 @@ export class Variables {
     } catch (error) {
       // Its text may be a key, put there in place of a path.
       const why = (error as NodeJS.ErrnoException).code;
-      this.refuse(name, `must be the path of a file that can be read (${why})`);
+      this.#ignore(name, `must be the path of a file that can be read (${why}), so it`);
     }
   }
 
-  #among(name: string, given: string, allowed: readonly string[]): string {
-    if (!allowed.includes(given.toLowerCase()))
-      this.refuse(name, `must be one of ${allowed.join(', ')}, not "${given}"`);
-    return given.toLowerCase();
+  #among(name: string, given: string, allowed: readonly string[]): string | undefined {
+    if (allowed.includes(given.toLowerCase())) return given.toLowerCase();
+    return this.#ignore(name, `must be one of ${allowed.join(', ')}, so "${given}"`);
+  }
+
+  #ignore(name: string, why: string): undefined {
+    this.warnings.add(`${name} ${why} is ignored.`);
+    return undefined;
   }
 }

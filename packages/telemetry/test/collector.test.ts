@@ -9,10 +9,10 @@ import { folderWith, freePort, runNode, until } from '@tenon-tools/test-servers'
 import { startReceiver } from '@tenon-tools/test-servers/otlp';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 
-let collector, warnings;
+let collector, warnings, asked;
 beforeEach(async () => {
   vi.stubEnv('OTEL_EXPORTER_OTLP_PROTOCOL', 'http/json');
-  [collector, warnings] = [await startReceiver(), []];
+  [collector, warnings, asked] = [await startReceiver(), [], []];
 });
 afterEach(() => (vi.unstubAllEnvs(), collector.stop()));
 
@@ -74,13 +74,14 @@ test('a batch that meets a 503 is sent again', async () => {
 /** A collector of traces that gives these answers in turn. */
 async function answering(...answers) {
   const server = createServer((request, response) => {
+    asked.push(performance.now());
     const [status, headers, body] = answers.shift();
     request.resume().on('end', () => response.writeHead(status, headers).end(JSON.stringify(body)));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => server.close().closeAllConnections());
   const endpoint = `http://127.0.0.1:${server.address().port}`;
-  return open({ endpoint }, { METRICS_EXPORTER: 'none' });
+  return open({ endpoint, closeTimeout: '10s' }, { METRICS_EXPORTER: 'none' });
 }
 
 test('a batch is not sent again before the date in Retry-After', async () => {
@@ -89,6 +90,55 @@ test('a batch is not sent again before the date in Retry-After', async () => {
   work();
   await telemetry.flush();
   expect(warnings).toEqual([expect.stringContaining('it answered 429')]);
+});
+
+test('later batches and the stop keep to a long Retry-After too', async () => {
+  const telemetry = await answering([429, { 'retry-after': '30' }], [400], [400]);
+  for (let i = 0; i < 2; i++) await (work(), telemetry.flush());
+  work();
+  await telemetry.close();
+  expect(asked).toHaveLength(1);
+});
+
+test('a stop does not cut a short Retry-After', async () => {
+  const telemetry = await answering([429, { 'retry-after': '1' }], [200]);
+  work();
+  void telemetry.flush();
+  await until(() => asked.length, 'a try');
+  await telemetry.close();
+  expect(asked[1] - asked[0]).toBeGreaterThan(950);
+});
+
+test('a value that an app chose is in a span only if it is asked for', async () => {
+  const telemetry = await open({ include: ['url.path'] });
+  const attributes = { 'url.path': '/a', 'url.full': 'b', 'messaging.message.id': 'c', n: 1 };
+  observer().begin({ name: 'work', attributes }).end();
+  await telemetry.flush();
+  expect(Object.keys(collector.spans[0].attributes)).toEqual(['url.path', 'n']);
+});
+
+test.each([
+  ['SDK_DISABLED', 'yes'],
+  ['TRACES_EXPORTER', 'zipkin'],
+  ['PROPAGATORS', 'xray,tracecontext'],
+  ['TRACES_SAMPLER', 'jaeger_remote'],
+  ['EXPORTER_OTLP_TRACES_PROTOCOL', 'grpc'],
+  ['EXPORTER_OTLP_COMPRESSION', 'zstd'],
+  ['EXPORTER_OTLP_ENDPOINT', 'collector'],
+  ['EXPORTER_OTLP_TIMEOUT', '0'],
+  ['EXPORTER_OTLP_HEADERS', 'a=b%0Ac'],
+  ['EXPORTER_OTLP_CERTIFICATE', '/no/such/file'],
+  ['BSP_MAX_QUEUE_SIZE', '0'],
+  ['METRIC_EXPORT_INTERVAL', '1m'],
+  ['LOG_LEVEL', 'loud'],
+])('OTEL_%s=%s draws a warning, and the default is used', async (name, value) => {
+  const telemetry = await open({}, { [name]: value });
+  work();
+  await telemetry.flush();
+  expect([names(), warnings[0]]).toEqual([
+    ['work'],
+    expect.stringMatching(`^OTEL_${name} .* is ignored`),
+  ]);
 });
 
 test('spans that are refused with no reason are logged', async () => {
@@ -231,7 +281,7 @@ test('OTEL_SDK_DISABLED turns it all off', async () => {
   expect([observer(), telemetry.metricsUrl]).toEqual([undefined, undefined]);
 });
 
-test('each bad variable is in the wiring report', async () => {
+test('each bad variable is warned of, and none stops the start', async () => {
   const bad = {
     BSP_MAX_EXPORT_BATCH_SIZE: '0',
     EXPORTER_OTLP_CLIENT_KEY: 'c0nfidential',
@@ -247,9 +297,8 @@ test('each bad variable is in the wiring report', async () => {
   };
   vi.stubEnv('OTEL_TRACES_SAMPLER', 'traceidratio');
   for (const [name, value] of Object.entries(bad)) vi.stubEnv(`OTEL_${name}`, value);
-  const { problems } = await appWith(() => {}).catch((error) => error);
-  expect(problems.map(({ message }) => message.split(' ')[0].slice(5)).sort()).toEqual(
-    Object.keys(bad),
-  );
-  expect(JSON.stringify(problems)).not.toContain('c0nfidential');
+  await open();
+  const named = warnings.map((line) => line.split(' ')[0].slice(5));
+  expect(named).toEqual(expect.arrayContaining(Object.keys(bad)));
+  expect(warnings.join()).not.toContain('c0nfidential');
 });

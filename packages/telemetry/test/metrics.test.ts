@@ -126,6 +126,23 @@ describe.skipIf(!available(prometheus))('with Prometheus', () => {
     expect(lintMetrics(page.replaceAll('_total', ''))).toContain('_total');
   });
 
+  test('names that clash there spoil nothing else', async () => {
+    const { meter } = shop.app.get(Telemetry);
+    const about = { description: 'A clash.' };
+    const counter = meter.createCounter('clash', about);
+    counter.add(1, { shop_id: 'b', 'shop.id': 'a', '1st': 1, 'otel.scope.name': 'c', '': 'd' });
+    for (const labels of [{ 'a.b': 1 }, { a_b: '1' }]) counter.add(1, labels);
+    meter.createHistogram('clash.size', about).record(1, { le: 'x' });
+    meter.createGauge('clash_size', about).record(1);
+    const page = await scrape();
+    expect(samples(page, 'clash_total')).toEqual([
+      expect.stringContaining('_1st="1",exported_otel_scope_name="c",shop_id="a;b"'),
+      expect.stringContaining('a_b="1"'),
+    ]);
+    expect(samples(page, 'clash_size')).toEqual([]);
+    expect(lintMetrics(page)).toBe('');
+  });
+
   test('a server scrapes it', async () => {
     const server = await startPrometheus(url);
     onTestFinished(server.stop);

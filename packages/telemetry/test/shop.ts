@@ -57,7 +57,7 @@ export async function startShop(upstream, telemetry, more = {}) {
       binder.bindClass(Checkout);
       binder.bind(handlerOf(Ship)).toFactory([Fetch, Logger], (fetch, log) => ({
         async run({ item }) {
-          await (await fetch(`/parcels?item=${item}`)).text();
+          await (await fetch(`/parcels/${item}?item=${item}`)).text();
           log.info('shipped');
         },
       }));

@@ -18,8 +18,9 @@ beforeAll(async () => {
     traceparent: `00-${TRACE}-${CALLER}-01`,
     baggage: 'plan=gold',
     cookie: PRIVATE,
+    'x-request-id': PRIVATE,
   };
-  await fetch(`${shop.url}/shops/7/orders?item=${PRIVATE}`, { method: 'POST', headers });
+  await fetch(`${shop.url}/shops/${PRIVATE}/orders?item=${PRIVATE}`, { method: 'POST', headers });
   await until(() => flush().then(() => named('process default').length), 'the job');
 });
 afterAll(() => Promise.all([shop.app.stop(), collector.stop(), upstream.stop()]));
@@ -59,7 +60,6 @@ test('spans have the kinds and attributes of the conventions', () => {
       'http.request.method': 'POST',
       'http.route': '/shops/:shop/orders',
       'http.response.status_code': 200,
-      'url.path': '/shops/7/orders',
       'url.scheme': 'http',
     },
   });
@@ -71,7 +71,7 @@ test('spans have the kinds and attributes of the conventions', () => {
       'db.query.text': 'insert into orders (item) values ($1)',
     },
   });
-  expect(named('GET')[0].attributes['url.full']).toBe(`${upstream.url}/parcels`);
+  expect(named('GET')[0].attributes['server.address']).toBe('127.0.0.1');
   expect([named('send default')[0].kind, named('process default')[0].kind]).toEqual([4, 5]);
   const results = named('getOrSet cache.default').map(
     (span) => span.attributes['tenon.cache.result'],
@@ -80,7 +80,7 @@ test('spans have the kinds and attributes of the conventions', () => {
 });
 
 test('the lines of a request, of its access log and of its job carry the trace', () => {
-  for (const message of ['ordered', 'POST /shops/7/orders', 'shipped'])
+  for (const message of ['ordered', `POST /shops/${PRIVATE}/orders`, 'shipped'])
     expect(shop.lines.find((line) => line.message === message).trace_id).toBe(TRACE);
   expect(shop.lines.find(({ message }) => message.startsWith('Ready')).trace_id).toBeUndefined();
 });
