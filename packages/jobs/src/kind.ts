@@ -55,6 +55,10 @@ export type Options = z.output<typeof options>;
 
 /** A run, as a module's own job sees it. */
 export interface RunContext extends JobContext {
+  /** The most attempts, as it was when the job was stored. */
+  readonly attempts?: number | undefined;
+  /** Set if its processes have died too often, so that it must give up its work. */
+  readonly deaths?: Error | undefined;
   /** Replaces the data that later attempts get. */
   save(data: unknown): Promise<void>;
 }
@@ -74,6 +78,8 @@ export interface Kind extends Options {
   readonly maxSize?: number;
   /** It is removed as soon as it has succeeded. */
   readonly isForgotten?: boolean;
+  /** It is run once more with `deaths`, where another kind would be marked as failed. */
+  readonly settlesDeaths?: boolean;
   /** Absent on a node that only enqueues. */
   readonly run: ((data: unknown, context: RunContext) => unknown) | undefined;
 }

@@ -139,7 +139,7 @@ export class Runner {
   /** One attempt. It ends soon after its signal is aborted, whether or not the handler does. */
   async attempt(kind: Kind, data: unknown, context: Omit<RunContext, 'signal'>): Promise<void> {
     const { name, timeout } = kind;
-    const { id, attempt, save } = context;
+    const { id, attempt, attempts, deaths, save } = context;
     const controller = new AbortController();
     let reason: Error | undefined;
     let giveUp: () => void;
@@ -156,6 +156,8 @@ export class Runner {
         await kind.run!(data, {
           id,
           attempt,
+          attempts,
+          deaths,
           save,
           // Node makes a signal when it is first read, which costs more than the rest of this.
           get signal() {
@@ -187,12 +189,10 @@ export class Runner {
   ): Promise<void> {
     const { name } = job;
     const [id, attempt, kind] = [shownId(job), job.attemptsMade + 1, this.kindOf(name)];
-    if (job.stalledCounter >= MOST_DEATHS) {
-      const error = await deathsOf(job);
-      if (error) {
-        onOutcome?.({ name, id, error });
-        throw this.#failure(bull, job, error);
-      }
+    const deaths = job.stalledCounter >= MOST_DEATHS ? await deathsOf(job) : undefined;
+    if (deaths && !kind?.settlesDeaths) {
+      onOutcome?.({ name, id, error: deaths });
+      throw this.#failure(bull, job, deaths);
     }
     let data: unknown;
     try {
@@ -218,7 +218,8 @@ export class Runner {
     const span = this.#isRefusing ? undefined : attemptSpan(this.queue.parts.name, job);
     try {
       if (this.#isRefusing) throw this.#stopping;
-      await inSpan(span, () => this.attempt(kind, data, { id, attempt, save }));
+      const context = { id, attempt, attempts: job.opts.attempts, deaths, save };
+      await inSpan(span, () => this.attempt(kind, data, context));
       onOutcome?.({ name, id });
     } catch (error) {
       if (error === this.#stopping) {

@@ -3,7 +3,7 @@ import type { Settings } from './settings.js';
 
 /** Waits after that many failures, or until `signal` is aborted. Tells whether it waited it out. */
 export function backOff(
-  { delay, maxDelay }: Settings['retry'],
+  { delay, maxDelay }: Pick<Settings['retry'], 'delay' | 'maxDelay'>,
   failures: number,
   signal: AbortSignal,
 ): Promise<boolean> {

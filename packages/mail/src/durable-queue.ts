@@ -1,9 +1,17 @@
+import { messageOf, scrub, TenonError, unlessAborted } from '@tenon/core/kit';
 import { within } from './abort.js';
+import { backOff } from './backoff.js';
 import type { Courier } from './courier.js';
 import { deliver } from './deliver.js';
 import type { Prepared } from './message/prepare.js';
 import type { QueueContext } from './queue.js';
 import { reportUnsent } from './unsent.js';
+
+/*
+ * A job may run again after any attempt, as when a stop hands it back. So what came of an attempt
+ * is saved before anything else is done: each recipient leaves `to` for good once it is sent to or
+ * given up on. Those given up on wait in `unsent` until the handlers have been told.
+ */
 
 /** The stored form of a queued message. */
 interface Stored {
@@ -11,10 +19,15 @@ interface Stored {
   readonly mail: Prepared;
   /** Those who are yet to get it. */
   readonly to: string[];
+  readonly unsent?: { recipients: string[]; code: string; message: string } | undefined;
 }
 interface Run {
   readonly signal: AbortSignal;
   readonly attempt: number;
+  /** As it was when the job was stored. The first release of `@tenon/jobs` does not tell. */
+  readonly attempts?: number;
+  /** Set if too many processes have died while they ran it. */
+  readonly deaths?: Error;
   save(data: Stored): Promise<void>;
 }
 
@@ -27,6 +40,9 @@ export interface JobQueue {
   ): (data: Stored) => Promise<unknown>;
 }
 
+const SAVE_TRIES = 8;
+const SAVE_RETRY = { delay: 250, maxDelay: 5000 };
+
 const schema = {
   '~standard': {
     validate: (value: unknown) =>
@@ -36,6 +52,90 @@ const schema = {
   },
 };
 
+/** Waits out a short outage of the store, and tells whether the progress is saved. */
+async function saved({ logger }: QueueContext, stored: Stored, run: Run): Promise<boolean> {
+  const { messageId } = stored.mail;
+  // The content need not be written again once no one is left.
+  const next =
+    stored.to.length || stored.unsent ? stored : { ...stored, mail: { messageId } as Prepared };
+  for (let failures = 1; ; failures++) {
+    try {
+      await run.save(next);
+      return true;
+    } catch (error) {
+      if (failures < SAVE_TRIES && (await backOff(SAVE_RETRY, failures, run.signal))) continue;
+      logger.warn(
+        { messageId },
+        `Queued mail may be sent twice, since its progress was not saved: ${scrub(messageOf(error))}`,
+      );
+      return false;
+    }
+  }
+}
+
+/** Tells the handlers of those who were given up on, and then saves that it has. */
+async function report(
+  context: QueueContext,
+  stored: Stored,
+  run: Run,
+  error?: TenonError,
+): Promise<void> {
+  const { unsent, ...rest } = stored;
+  if (!unsent) return;
+  const telling = reportUnsent(context, {
+    mailer: context.name,
+    messageId: rest.mail.messageId,
+    message: rest.mail.message,
+    recipients: unsent.recipients,
+    error: error ?? new TenonError(unsent.code, unsent.message),
+  });
+  // A stop does not wait for a slow handler, and the next node must not call it again.
+  await unlessAborted(telling, run.signal).catch(() => {});
+  await saved(context, rest, run);
+  await telling;
+}
+
+/** A report that was under way is not made again, since a handler may be what ends the process. */
+async function giveUp(context: QueueContext, { mail, to }: Stored, run: Run): Promise<void> {
+  if (!to.length) return;
+  const message = `${context.name} gave up on a message that may have been delivered. ${run.deaths!.message}`;
+  const unsent = { recipients: to, code: 'MAIL_OUTCOME_UNKNOWN', message };
+  const next: Stored = { version: 1, mail, to: [], unsent };
+  await saved(context, next, run);
+  await report(context, next, run);
+}
+
+async function attempt(
+  context: QueueContext,
+  courier: Courier,
+  stored: Stored,
+  run: Run,
+): Promise<void> {
+  const { name, settings } = context;
+  const { mail, to } = stored;
+  const { signal, attempts = settings.queue.attempts } = run;
+  await report(context, stored, run);
+  if (!to.length) return;
+  const { result, error, deferred } = await deliver({ ...mail, recipients: to }, name, {
+    attempts: 1,
+    attempt: (some) =>
+      within(settings.sendTimeout, signal, (own) => courier.attempt(mail, some, own)),
+    pause: async () => false,
+  });
+  // A stop hands the job back, and that is no attempt.
+  const left = new Set(run.attempt >= attempts && !signal.aborted ? [] : deferred);
+  const recipients = result.rejected.filter((one) => !left.has(one));
+  const unsent =
+    error && recipients.length
+      ? { recipients, code: error.code, message: error.message }
+      : undefined;
+  const next: Stored = { version: 1, mail, to: [...left], unsent };
+  const isSaved = left.size === to.length || (await saved(context, next, run));
+  // Otherwise the next attempt begins with them all again, and may yet reach them.
+  if (isSaved || !left.size) await report(context, next, run, error);
+  if (left.size) throw error!;
+}
+
 /** Gives the function that stores a message as a job. Each attempt is one run of that job. */
 export function durableQueue(
   jobs: JobQueue,
@@ -44,40 +144,26 @@ export function durableQueue(
 ): (mail: Prepared) => Promise<unknown> {
   const { name, settings } = context;
   const { attempts, maxSize } = settings.queue;
-  const { delay: backoff, maxDelay: maxBackoff } = settings.retry;
-  // A message that has been sent is not kept, since it may hold a code or a reset link.
   const options = {
     schema,
     attempts,
-    backoff,
-    maxBackoff,
-    maxSize: Math.ceil(maxSize * 1.5),
+    backoff: settings.retry.delay,
+    maxBackoff: settings.retry.maxDelay,
+    // The limit is on the message, and not on its stored form, which may be several times as large.
+    maxSize: Infinity,
+    // A message is not kept afterwards, since it may hold a code or a reset link.
     isForgotten: true,
+    settlesDeaths: true,
   };
-
-  const enqueue = jobs.adopt(name, options, async (stored, { signal, attempt, save }) => {
-    const { mail, to } = stored;
-    const { result, error, deferred } = await deliver({ ...mail, recipients: to }, name, {
-      attempts: 1,
-      attempt: (some) =>
-        within(settings.sendTimeout, signal, (own) => courier.attempt(mail, some, own)),
-      pause: async () => false,
-    });
-    if (!error) return;
-    // A stop hands the job back, and that is no attempt.
-    const isLast = attempt >= attempts && !signal.aborted;
-    const recipients = result.rejected.filter((one) => isLast || !deferred.includes(one));
-    if (recipients.length)
-      await reportUnsent(context, {
-        mailer: name,
-        messageId: mail.messageId,
-        message: mail.message,
-        recipients,
-        error,
-      });
-    if (!deferred.length) return;
-    if (deferred.length < to.length) await save({ ...stored, to: deferred });
-    throw error;
-  });
-  return (mail) => enqueue({ version: 1, mail, to: mail.recipients });
+  const enqueue = jobs.adopt(name, options, (stored, run) =>
+    run.deaths ? giveUp(context, stored, run) : attempt(context, courier, stored, run),
+  );
+  return async (mail) => {
+    if (mail.size > maxSize)
+      throw new TenonError(
+        'MAIL_QUEUE_FULL',
+        `${name} cannot queue more than ${maxSize} bytes (queue.maxSize).`,
+      );
+    return enqueue({ version: 1, mail, to: mail.recipients });
+  };
 }

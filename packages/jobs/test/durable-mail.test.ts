@@ -1,0 +1,112 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { available, until } from '@tenon-tools/test-servers';
+import { redis as redisServer, startRedis } from '@tenon-tools/test-servers/redis';
+import { startSmtp } from '@tenon-tools/test-servers/smtp';
+import { createInjector, Logger } from '@tenon/core';
+import { silentLogger } from '@tenon/core/kit';
+import jobs from '@tenon/jobs';
+import mail, { Mailer, UnsentMailHandler } from '@tenon/mail';
+import redis, { Redis } from '@tenon/redis';
+import { describe, expect, it, onTestFinished } from 'vitest';
+
+const letter = { to: 'ann@example.com', subject: 'Hello', text: 'Hello' };
+
+/** Servers for one test, and a function that starts a node on them. */
+async function cluster(hooks = {}, onUnsent = () => {}) {
+  const [store, smtp] = await Promise.all([startRedis({ own: true }), startSmtp(hooks)]);
+  onTestFinished(() => Promise.all([store.stop(), smtp.stop()]));
+  const unsent = [];
+  const configure = (binder) => {
+    binder.bind(Logger).toValue(silentLogger);
+    binder.addTo(UnsentMailHandler).toValue(({ recipients, error }) => {
+      unsent.push(`${recipients} ${error.code}`);
+      return onUnsent();
+    });
+  };
+  async function node(queue = {}, work = true) {
+    const retry = { delay: 5, maxDelay: 10 };
+    const injector = createInjector({
+      modules: [redis, jobs, mail, { name: 'app', configure }],
+      config: {
+        redis: { default: { url: store.url } },
+        jobs: { default: { store: 'redis.default', work, drainTimeout: 50 } },
+        mail: {
+          default: {
+            url: smtp.url,
+            from: 'shop@example.com',
+            retry,
+            queue: { store: 'jobs.default', ...queue },
+          },
+        },
+      },
+    });
+    onTestFinished(() => injector.stop());
+    await injector.start();
+    const client = injector.get(Redis);
+    const stored = () => client.keys('*mail.default~*');
+    return {
+      client,
+      stored,
+      enqueue: (more) => injector.get(Mailer).enqueue({ ...letter, ...more }),
+      stop: () => injector.stop(),
+      emptied: () => until(async () => !(await stored()).length, 'an empty queue'),
+    };
+  }
+  return { node, smtp, unsent };
+}
+
+describe.skipIf(!available(redisServer))('a stored message', () => {
+  it.each([
+    [2, 5],
+    [4, 1],
+  ])('keeps its %i attempts when the setting becomes %i', async (before, after) => {
+    let tries = 0;
+    const { node, unsent } = await cluster({ onRecipient: () => (tries++, '451 Later') });
+    await (await node({ attempts: before }, false)).enqueue();
+    await (await node({ attempts: after })).emptied();
+    expect([tries, unsent]).toEqual([before, ['ann@example.com MAIL_DEFERRED']]);
+  });
+
+  it('is not sent again after a stop left its outcome unknown', async () => {
+    let arrived = 0;
+    const { node, unsent } = await cluster({
+      onMessage: () => (arrived++ ? undefined : new Promise(() => {})),
+    });
+    const first = await node();
+    await first.enqueue();
+    await until(() => arrived);
+    await first.stop();
+    await (await node()).emptied();
+    expect([arrived, unsent]).toEqual([1, ['ann@example.com MAIL_OUTCOME_UNKNOWN']]);
+  });
+
+  it('is neither sent nor reported again after a stop during a slow handler', async () => {
+    const onRecipient = (address) => (address.startsWith('bob') ? '550 Unknown' : undefined);
+    const { node, smtp, unsent } = await cluster({ onRecipient }, () => sleep(5000));
+    const first = await node();
+    await first.enqueue({ cc: 'bob@example.com' });
+    await until(() => unsent.length);
+    await first.stop();
+    await (await node()).emptied();
+    expect([smtp.messages.length, unsent]).toEqual([1, ['bob@example.com MAIL_REJECTED']]);
+  });
+
+  it('is reported when its processes have died too often', async () => {
+    const { node, smtp, unsent } = await cluster();
+    const first = await node({}, false);
+    await first.enqueue();
+    // BullMQ's count of the times that the job has stalled.
+    await first.client.hset((await first.stored())[0], 'stc', 10);
+    await (await node()).emptied();
+    expect([smtp.messages, unsent]).toEqual([[], ['ann@example.com MAIL_OUTCOME_UNKNOWN']]);
+  });
+
+  it('may be as large as queue.maxSize, whatever it is made of, and no larger', async () => {
+    const { enqueue, stored } = await (await cluster()).node({ maxSize: 500_010 }, false);
+    await enqueue({ html: '<'.repeat(500_000) });
+    await expect(enqueue({ html: 'a'.repeat(500_001) })).rejects.toMatchObject({
+      code: 'MAIL_QUEUE_FULL',
+    });
+    expect(await stored()).toHaveLength(1);
+  });
+});
