@@ -4,7 +4,7 @@ FROM node:24.11.1-bookworm-slim AS build
 WORKDIR /app
 COPY . .
 RUN npm ci --ignore-scripts
-RUN npx tsc -b apps/library apps/ticker apps/warehouse && npm run build --workspace @tenon/core
+RUN npx nx run-many --targets build --projects '@tenon-apps/*'
 
 FROM build AS prune
 ARG APP=library

@@ -1,56 +1,21 @@
-// Installs the dependencies if they are missing or stale, then builds the named project or all.
-// With --optimised, SQLite is compiled for benchmarks.
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// Installs what is missing or stale, and builds what changed. Given projects, it builds those, and
+// installs only what they need to run. With --optimised, SQLite is compiled for benchmarks.
 import { parseArgs } from 'node:util';
+import { build } from './build/build.js';
+import { installDependencies, installTools } from './build/install.js';
+import { StepFailed } from './build/step.js';
 
-const root = join(import.meta.dirname, '..');
-const {
-  values: { optimised },
-  positionals: [project],
-} = parseArgs({ options: { optimised: { type: 'boolean' } }, allowPositionals: true });
-const changedAt = (file) => statSync(join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const { values, positionals: projects } = parseArgs({
+  options: { optimised: { type: 'boolean' } },
+  allowPositionals: true,
+});
 
-/** Whether the command passed. Its output is shown only if it did not. */
-async function npm(notice, args, variables) {
-  console.log(notice);
-  const env = { ...process.env, ...variables };
-  const shell = process.platform === 'win32';
-  const child = spawn('npm', args, { cwd: root, env, shell, stdio: ['ignore', 'pipe', 'pipe'] });
-  const output = [];
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (part) => output.push(part));
-  const [status] = await once(child, 'close');
-  if (status === 0) return true;
-  process.stderr.write(Buffer.concat(output));
-  process.exitCode = status ?? 1;
-  return false;
+try {
+  await installDependencies();
+  if (projects.length) await build(projects);
+  else await Promise.all([build([]), installTools(values)]);
+} catch (error) {
+  if (!(error instanceof StepFailed)) throw error;
+  console.error(error.message);
+  process.exitCode = 1;
 }
-
-async function install() {
-  if (changedAt('node_modules/.package-lock.json') >= changedAt('package-lock.json')) return true;
-  const args = ['ci', '--include=dev', '--ignore-scripts', '--no-audit'];
-  return npm('Installing dependencies...', args);
-}
-
-/** Only tests and benchmarks need this native module, and it fits one Node version. */
-async function prepareSqlite() {
-  const build = join(root, 'node_modules/better-sqlite3/build');
-  const marker = join(build, 'unoptimised');
-  const probe = ['-e', "new (require('better-sqlite3'))(':memory:')"];
-  const works = spawnSync(process.execPath, probe, { cwd: root }).status === 0;
-  if (works && !(optimised && existsSync(marker))) return;
-  // Where no binary can be downloaded, the optimiser takes minutes and tests gain nothing by it.
-  const flags = optimised ? {} : { CFLAGS: '-O0', CXXFLAGS: '-O0' };
-  const done = await npm('Preparing better-sqlite3...', ['rebuild', 'better-sqlite3'], flags);
-  if (done && !optimised && existsSync(join(build, 'Makefile'))) writeFileSync(marker, '');
-}
-
-function build() {
-  const only = project ? ['--projects', project] : [];
-  const args = ['exec', '--', 'nx', 'run-many', '--targets', 'build', ...only];
-  return npm('Building...', args, { NX_ISOLATE_PLUGINS: 'false' });
-}
-
-if (await install()) await Promise.all([build(), project || prepareSqlite()]);

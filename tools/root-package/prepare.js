@@ -1,12 +1,10 @@
 // Builds the all-in-one `tenon` package, which is what an install from git gets.
-import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { build } from '../build/build.js';
 import { packages, root } from '../release/packages.js';
 
-const node = (cwd, ...args) => execFileSync(process.execPath, args, { cwd, stdio: 'inherit' });
-node(root, 'node_modules/typescript/bin/tsc', '-b', ...packages.map(({ folder }) => folder));
-node(join(root, 'packages/core'), 'bundle.js');
+await build(['@tenon/*']);
 
 for (const { path, types } of packages.flatMap(({ entries }) => entries)) {
   const from = `from '@tenon/${path}';\n`;
