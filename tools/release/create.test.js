@@ -77,10 +77,9 @@ async function serving(cwd, args, env) {
   assert.equal(await app.exit, 0, app.output);
 }
 
-async function publish(manifest, code = '') {
+async function publish(manifest) {
   const folder = mkdtempSync(join(scratch, 'package-'));
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ type: 'module', ...manifest }));
-  writeFileSync(join(folder, 'index.js'), code);
   await pointed(folder, `npm publish ${registry.login}`);
 }
 
@@ -140,7 +139,9 @@ test('a new module asks for the core that it is built with', async () => {
 });
 
 test('a module that needs a newer package says what to run, and that works', async () => {
-  await publish({ name: '@tenon/storage', version: '0.1.900' });
+  await publish({ name: '@tenon/mail', version: '0.1.800' });
+  const further = { '@tenon/mail': '^0.1.800' };
+  await publish({ name: '@tenon/storage', version: '0.1.900', peerDependencies: further });
   const peerDependencies = { '@tenon/storage': '^0.1.900' };
   await publish({ name: '@tenon/later', version: '0.1.7', peerDependencies });
   for (const manager of ['npm', 'pnpm']) {

@@ -13,6 +13,7 @@ const NPM = `#!/bin/sh
 case "$*" in
   "config get registry") echo "$OTHER" ;;
   "config get @tenon:registry") echo "\${SCOPE:-undefined}" ;;
+  "view --json journal") echo '{ "name": "journal", "peerDependencies": { "@tenon/sql": "^0.1.0" } }' ;;
   *) echo "$*" >> "$LOG"
      for name; do :; done
      echo "{ \\"name\\": \\"$name\\", \\"version\\": \\"0.1.\${#name}\\" }" ;;
@@ -68,6 +69,18 @@ it('takes the default registry for a project of unknown origin only if the shell
     expect(refused).toMatchObject({ calls: '', output: expect.stringMatching('PUBLIC_REGISTRY') });
     expect((await run(files, line, { OTHER: TEAM, npm_config_registry: TEAM })).code).toBe(0);
   }
+});
+
+it("lists what another's module needs before it installs that, or refuses", async () => {
+  const { root, calls } = await run(FROM_TEAM, 'add journal', { SCOPE: TEAM });
+  expect(calls).toMatch(/^install\nadd .*journal\n$/m);
+  expect(readFileSync(join(root, 'package.json'), 'utf8')).toContain('"@tenon/sql": "^0.1.10"');
+
+  const core = 'node_modules/tenon/node_modules/@tenon/core/package.json';
+  expect(await run({ 'package.json': '{}', [core]: '{}' }, 'add journal')).toMatchObject({
+    calls: '',
+    output: expect.stringMatching(/PUBLIC_REGISTRY +journal needs @tenon\/sql/),
+  });
 });
 
 it("takes each package's own version", async () => {

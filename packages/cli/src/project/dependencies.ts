@@ -75,30 +75,29 @@ export class Selection {
   /** Throws unless what was chosen fits its own peer ranges, and those of `other`. */
   checkPeers(other?: Manifest): void {
     const added = [...this.#offers].filter(([name]) => !this.#kept.has(name));
+    const manifests = [...added.map(([, offer]) => offer.manifest), ...(other ? [other] : [])];
     const faults: string[] = [];
-    const upgrades = new Set<string>();
-    for (const manifest of [
-      ...added.map(([, offer]) => offer.manifest),
-      ...(other ? [other] : []),
-    ]) {
-      for (const [peer, range] of Object.entries(manifest.peerDependencies ?? {})) {
-        const have = this.#offers.get(peer) ?? (isOurs(peer) ? this.#installed(peer) : undefined);
-        const version = have?.manifest.version;
-        if (!version || fits(version, range)) continue;
-        const offer = offerOf(this.source, this.project, peer);
-        const helps = fits(offer.manifest.version, range);
-        if (helps) upgrades.add(offer.spec!.replace(/^\^/, `${peer}@`));
-        faults.push(
-          `${manifest.name} ${manifest.version} needs ${peer} ${range}, and the project has ${version}.` +
-            (helps
-              ? ''
-              : ` Get a version of one that fits the other: the newest at hand is ${offer.manifest.version}.`),
-        );
+    const upgrades = new Map<string, string>();
+    // The list grows as it is read, since an upgrade may need another.
+    for (const { name, version, peerDependencies = {} } of manifests) {
+      for (const [peer, range] of Object.entries(peerDependencies)) {
+        const have = isOurs(peer) ? (this.#offers.get(peer) ?? this.#installed(peer)) : undefined;
+        if (!have || fits(have.manifest.version, range)) continue;
+        faults.push(`${name} ${version} needs ${peer} ${range}, not ${have.manifest.version}.`);
+        const { manifest, spec } = offerOf(this.source, this.project, peer);
+        if (!fits(manifest.version, range)) {
+          faults.push(
+            `The newest at hand is ${manifest.version}. Get one that fits, or another version of ${name}.`,
+          );
+        } else if (!upgrades.has(peer)) {
+          upgrades.set(peer, `${peer}@${spec!.replace(/^\^/, '')}`);
+          manifests.push(manifest);
+        }
       }
     }
     if (!faults.length) return;
     const manager = managerOf(this.project);
-    const command = `${manager} ${manager === 'npm' ? 'install' : 'add'} ${[...upgrades].join(' ')}`;
+    const command = `${manager} ${manager === 'npm' ? 'install' : 'add'} ${[...upgrades.values()].join(' ')}`;
     const advice = upgrades.size ? ` Run "${command}", and then this command again.` : '';
     throw new TenonError(
       'VERSION_CONFLICT',
