@@ -16,7 +16,7 @@ const SLOW = [
   'apps/library/test/client.test.ts',
   'packages/cli/test/{build,commands}.test.ts',
   'packages/core/test/toolchain/*.test.ts',
-  'packages/sql/test/embedded.test.ts',
+  'packages/sql/test/{embedded,pglite-folder}.test.ts',
   // They wait for servers to fail and come back.
   'packages/mongodb/test/outages.test.ts',
   'packages/redis/test/{cluster,outage,sentinel}.test.ts',

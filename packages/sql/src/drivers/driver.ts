@@ -18,7 +18,16 @@ export interface Driver {
   explain?(error: unknown): string | undefined;
   /** The portable code of one of the driver's errors, if it has one. */
   codeOf(error: unknown): string | undefined;
+  /** Why an embedded engine has stopped for good, if it has. */
+  crash?(): Error | undefined;
   close?(): Promise<void>;
+}
+
+/** What a server does in the background, and an embedded engine needs done between loans. */
+export interface Maintenance {
+  readonly due: boolean;
+  /** Does one short part of the work. */
+  step(): Promise<void>;
 }
 
 export type Notify = (channel: string, payload: string) => void;
@@ -50,6 +59,7 @@ export interface Link {
   readonly tampered: boolean;
   /** A pooler is in the way, so the server's connection may change between transactions. */
   readonly pooled?: boolean;
+  readonly maintenance?: Maintenance;
   open(): Promise<void>;
   run(
     text: string,

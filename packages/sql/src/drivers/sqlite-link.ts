@@ -1,5 +1,6 @@
 import type { Database, Statement } from 'better-sqlite3';
 import type { RunResult } from '../database.js';
+import { turnIfDue } from '../engines/event-loop.js';
 import { noRows, type Link } from './driver.js';
 import { isLongDecimal, refusingRounded } from './sqlite-decimals.js';
 import { converterOf, encode } from './sqlite-values.js';
@@ -67,7 +68,17 @@ export class SqliteLink implements Link {
       .join('; ');
   }
 
-  async run(text: string, given: readonly unknown[], arrays = false): Promise<RunResult<unknown>> {
+  async run(text: string, values: readonly unknown[], arrays = false): Promise<RunResult<unknown>> {
+    const turn = turnIfDue();
+    try {
+      return this.#run(text, values, arrays);
+    } finally {
+      // Only the answer waits, so that the link's state is never behind what it was sent.
+      if (turn) await turn;
+    }
+  }
+
+  #run(text: string, given: readonly unknown[], arrays: boolean): RunResult<unknown> {
     const values = given.map(encode);
     const statement = this.#prepare(text);
     if (statement.readonly || !values.some(isLongDecimal))
@@ -97,8 +108,13 @@ export class SqliteLink implements Link {
 
   async script(text: string): Promise<RunResult<unknown>> {
     this.tampered ||= /\bpragma\b/i.test(text);
-    this.native.exec(text);
-    return noRows();
+    const turn = turnIfDue();
+    try {
+      this.native.exec(text);
+      return noRows();
+    } finally {
+      if (turn) await turn;
+    }
   }
 
   // The driver closes the engine.

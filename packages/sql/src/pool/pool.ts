@@ -12,6 +12,7 @@ import {
 import type { RunResult } from '../database.js';
 import { excerpt, invalid } from '../statement.js';
 import { Alarm } from './alarm.js';
+import { connectFailure } from './failures.js';
 import { Queue, timerMs, type Waiter } from './queue.js';
 import { Session, type Request } from './session.js';
 import type { Source } from './source.js';
@@ -24,6 +25,7 @@ interface Borrower extends Waiter<Session> {
 
 /** How long the pool makes do with what it has, once the server has refused one more. */
 const FULL_PAUSE_MS = 250;
+const RECHECK_MS = 100;
 
 /** Lends connections in order of asking, under a deadline. It serves every engine alike. */
 export class Pool {
@@ -92,10 +94,13 @@ export class Pool {
     });
   }
 
-  release(session: Session): void {
+  /** `maintained` says that maintenance has just had its turn, so that a waiter is next. */
+  release(session: Session, maintained = false): void {
     if (session.lost) return;
     if (session.dirty)
-      return void detached(() => session.clean().then(() => this.release(session)));
+      return void detached(() => session.clean().then(() => this.release(session, maintained)));
+    if (session.link.maintenance?.due && !this.#closing && !(maintained && this.#waiters.size))
+      return void detached(() => session.maintain().then(() => this.release(session, true)));
     const waiter = this.#next();
     if (waiter) {
       const asked = waiter.due - this.source.settings.pool.acquireTimeout;
@@ -120,6 +125,8 @@ export class Pool {
   async ping(): Promise<void> {
     const { driver, settings } = this.source;
     this.assertOpen();
+    const crash = driver.crash?.();
+    if (crash) throw connectFailure(this.source, crash);
     // An embedded engine's one connection may be in a long transaction.
     if (driver.embedded) return;
     // Open transactions may hold all of a pooler's connections, and each ends if the server goes.
@@ -218,6 +225,10 @@ export class Pool {
 
   #expire(): void {
     const now = performance.now();
+    // A line for an embedded engine that is at work is moving, however long it is.
+    const working = ({ busy, answering }: Session): boolean => busy || answering;
+    if (this.source.driver.embedded && [...this.#all].some(working))
+      return this.#alarm.set(now + RECHECK_MS);
     while ((this.#waiters.first?.due ?? Infinity) <= now) {
       const waiter = this.#next()!;
       waiter.observer?.record(DB_METRICS.timeouts, 1, this.#labels);

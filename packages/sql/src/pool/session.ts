@@ -168,6 +168,19 @@ export class Session {
     }
   }
 
+  /** Does one step of the engine's maintenance. A failure is no caller's, so it is logged. */
+  async maintain(): Promise<void> {
+    const { name, logger } = this.source;
+    this.holder = 'maintenance';
+    this.lastText = '';
+    try {
+      await this.#guard(this.link.maintenance!.step(), 0);
+    } catch (cause) {
+      if (!this.lost)
+        logger.warn({ db: name }, `${name} failed at maintenance: ${messageOf(cause)}`);
+    }
+  }
+
   /** Runs a statement of Tenon's own, such as `commit`. */
   async control(text: string, ms = this.#controlDeadline()): Promise<RunResult<unknown>> {
     if (this.#feed) await this.#drainFeed();

@@ -6,6 +6,9 @@ import { resultOf, scriptResult } from '../../drivers/postgres-answers.js';
 import { PostgresSession } from '../../drivers/postgres-session.js';
 import { encode, encodeAsPg, parserOf } from '../../drivers/postgres-values.js';
 import { PostgresWatch } from '../../drivers/postgres-watch.js';
+import { turnIfDue } from '../event-loop.js';
+import { Autovacuum } from './autovacuum.js';
+import { Crash, wrapExchange } from './internals.js';
 
 /** PGlite looks conversions up by type, and falls back on its own for a type that is missing. */
 const forEveryType = <T>(pick: (oid: number) => T): Record<number, T> =>
@@ -20,15 +23,28 @@ const [PARSE, QUERY] = Buffer.from('PQ');
 /** The one connection of a PGlite. It outlives any session, so opening it cleans it. */
 export class PgliteLink implements Link {
   unsettled = false;
+  answering = false;
+  crash: Crash | undefined;
+  readonly maintenance: Autovacuum;
   readonly #types = new ParameterTypes();
   readonly #watch = new PostgresWatch(() => Buffer.from(this.#statement).toString());
   #statement: Uint8Array = new Uint8Array();
 
-  constructor(readonly native: PGlite) {
-    // Every statement passes through this method, whoever sends it.
-    const exchange = native.execProtocolStream.bind(native);
-    native.execProtocolStream = async (message, options) => {
-      if (message[0] === PARSE || message[0] === QUERY) this.#statement = message;
+  constructor(
+    readonly native: PGlite,
+    empty: boolean,
+  ) {
+    this.maintenance = new Autovacuum(native, empty);
+    wrapExchange(native, (exchange) => async (message, options) => {
+      if (message[0] === PARSE || message[0] === QUERY) {
+        this.#statement = message;
+        const turn = turnIfDue();
+        if (turn) {
+          this.answering = true;
+          await turn;
+          this.answering = false;
+        }
+      }
       try {
         const answers = await exchange(message, options);
         for (const { name, text, parameterName } of answers as unknown as Record<
@@ -39,14 +55,17 @@ export class PgliteLink implements Link {
           else if (name === 'parameterStatus') this.#watch.reported(parameterName!);
         }
         return answers;
+      } catch (error) {
+        if (error instanceof Crash) this.crash ??= error;
+        throw error;
       } finally {
         this.#watch.ready(this.inTransaction ? 'T' : 'I');
       }
-    };
+    });
   }
 
   get inTransaction(): boolean {
-    return !this.native.closed && this.native.isInTransaction();
+    return !this.crash && !this.native.closed && this.native.isInTransaction();
   }
 
   get endings(): number {

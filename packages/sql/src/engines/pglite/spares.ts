@@ -1,4 +1,5 @@
 import type { PGlite } from '@electric-sql/pglite';
+import { EXCHANGE, wrapExchange } from './internals.js';
 
 /** A PGlite, and the way to be done with it. */
 export interface Lease {
@@ -82,27 +83,26 @@ export async function borrow(create: () => Promise<PGlite>): Promise<Lease> {
   const unsubscribes: (() => void)[] = [];
   let [returned, marked] = [false, false];
 
-  const exchange = engine.execProtocolStream;
-  engine.execProtocolStream = (message, options) => {
+  const unwrap = wrapExchange(engine, (exchange) => (message, options) => {
     const bytes = Buffer.from(message.buffer, message.byteOffset, message.length);
     const text = bytes.toString('latin1');
     marked ||= CUSTOM_SETTING.test(text) || COMPUTED_SETTING.test(text);
-    return exchange.call(engine, message, options);
-  };
+    return exchange(message, options);
+  });
 
   // Code that outlives its app must not reach the next one's database.
   const lent = new Proxy(engine, {
     // A test's spy would stay on the engine. The link's own wrapper is taken off on return.
     defineProperty(_, name, descriptor) {
       if (returned) return true;
-      marked ||= name !== 'execProtocolStream';
+      marked ||= name !== EXCHANGE;
       return Reflect.defineProperty(engine, name, descriptor);
     },
     get(_, name) {
       if (name === 'closed' && returned) return true;
       const member: unknown = Reflect.get(engine, name);
       if (typeof member !== 'function' || name === 'constructor') return member;
-      if (name === 'execProtocolStream' && !returned) return member;
+      if (name === EXCHANGE && !returned) return member;
       return (...args: unknown[]): unknown => {
         if (returned) throw new Error('PGlite is closed');
         const result: unknown = member.apply(engine, args);
@@ -119,7 +119,7 @@ export async function borrow(create: () => Promise<PGlite>): Promise<Lease> {
     for (const unsubscribe of unsubscribes) unsubscribe();
     // Calls run in order, so this waits for any that are under way.
     await engine.exec('').catch(() => (marked = true));
-    engine.execProtocolStream = exchange;
+    unwrap();
     const kept = !marked && (await empty(spare).catch(() => false));
     if (kept && spares.length < MAX_SPARES) spares.push(spare);
     else await engine.close();
