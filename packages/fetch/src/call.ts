@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TenonError } from '@tenon/core';
 import { onAbort } from '@tenon/core/kit';
-import { fetch, type Response as Received } from 'undici';
+import { fetch, type RequestInit, type Response as Received } from 'undici';
 import { causeOf, explain } from './errors.js';
 import { observedSend } from './observe.js';
 import type { Defaults, Outgoing } from './outgoing.js';
@@ -22,9 +22,11 @@ async function send(
   dispatcher: Route,
 ): Promise<Received> {
   const { url, method, options, body: given } = request;
-  const body = given instanceof ReadableStream ? new Blob([]).stream() : given && (await given);
+  const init: RequestInit = { method, headers, dispatcher, ...options };
+  if (given instanceof ReadableStream) [init.body, init.duplex] = [new Blob([]).stream(), 'half'];
+  else if (given !== null) init.body = await given;
   try {
-    return await fetch(url.href, { ...options, method, headers, body, duplex: 'half', dispatcher });
+    return await fetch(url.href, init);
   } catch (error) {
     throw causeOf(error, request);
   }
@@ -68,8 +70,9 @@ export function call(client: Client, request: Outgoing): Promise<Response> {
         const received = await observedSend(client, request, attempt, onFailure, (headers) =>
           send(request, headers, route),
         );
-        wait = Math.max(wait, retryAfter(received.headers.get('retry-after')));
-        if (attempt === retries || !mayRepeat(request, received.status) || !fits(wait))
+        const isBusy = attempt < retries && mayRepeat(request, received.status);
+        if (isBusy) wait = Math.max(wait, retryAfter(received.headers.get('retry-after')));
+        if (!isBusy || !fits(wait))
           return responseOf(received, route.isComplete, { limit, onFailure, fail, end });
       } catch (error) {
         if (attempt === retries || !mayRepeat(request, error, route.requests > 1) || !fits(wait))

@@ -46,7 +46,7 @@ export function outgoingOf(
 ): Outgoing {
   const { name, base } = defaults;
   // Not `instanceof`, since a server such as Hono's replaces the global class.
-  const given = Object(input).url === undefined ? undefined : (input as Request);
+  const given = typeof input === 'object' && input && 'url' in input ? input : undefined;
   const url = targetOf(given?.url ?? String(input), base, name);
   if ((init.integrity ?? given?.integrity) || init.dispatcher)
     throw invalid(name, 'the options integrity and dispatcher are not supported.');
@@ -68,21 +68,13 @@ export function outgoingOf(
   }
 
   const source = init.body ?? given?.body ?? null;
-  const withBody = (body: Outgoing['body']): Outgoing => ({
-    url,
-    isHome,
-    method,
-    headers,
-    body,
-    signal,
-    options,
-  });
-  if (source === null) return withBody(null);
+  const request = { url, isHome, method, headers, body: null, signal, options };
+  if (source === null) return request;
   if (method === 'GET' || method === 'HEAD') throw invalid(name, `a ${method} has no body.`);
-  if (typeof source === 'string') return withBody(source);
+  if (typeof source === 'string') return { ...request, body: source };
   if (Object(source).locked || (source === given?.body && given.bodyUsed))
     throw invalid(name, 'the body has been read.');
-  if (source === given?.body) return withBody(bodyOf(given));
+  if (source === given?.body) return { ...request, body: bodyOf(given) };
   const isData = Array.isArray(source) || Object.getPrototypeOf(source) === Object.prototype;
   if (isData && !(Symbol.asyncIterator in source))
     throw invalid(name, 'the body is a plain object or an array. Pass it through JSON.stringify.');
@@ -91,5 +83,5 @@ export function outgoingOf(
   // A form's boundary is in its type, so the client's usual type cannot stand for it.
   if (type && headers['content-type'] === defaults.headers['content-type'])
     headers['content-type'] = type;
-  return withBody(bodyOf(encoded));
+  return { ...request, body: bodyOf(encoded) };
 }

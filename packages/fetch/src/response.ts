@@ -56,8 +56,10 @@ class Fetched extends Response {
   constructor(body: ReadableStream | null, like: Received | Fetched, owner: object = like) {
     super(body, { status: Math.min(like.status, 599), headers: [] });
     for (const [name, value] of like.headers) this.headers.append(name, value);
-    [this.url, this.redirected] = [like.url, like.redirected];
-    [this.status, this.statusText] = [like.status, like.statusText];
+    this.url = like.url;
+    this.redirected = like.redirected;
+    this.status = like.status;
+    this.statusText = like.statusText;
     if (body) Object.assign(body, { [OWNER]: owner });
   }
 

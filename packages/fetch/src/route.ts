@@ -7,13 +7,13 @@ export type Agents = Readonly<Record<'home' | 'away', Dispatcher>>;
 
 /**
  * The dispatcher of one `fetch`. It sees each request, those of redirects too, so it can keep
- * credentials to the first origin and end them all. `fetch` leaves a redirect's body open.
+ * credentials to the first origin, and end a request at any stage.
  */
 export class Route extends Dispatcher {
   requests = 0;
-  /** Whether there was no redirect, and the response has arrived to its last byte. */
+  /** Whether the latest response has arrived to its last byte. */
   isComplete = false;
-  readonly #aborts: (() => void)[] = [];
+  #abort: (() => void) | undefined;
   #hasStrayed = false;
   #isOver = false;
 
@@ -25,34 +25,33 @@ export class Route extends Dispatcher {
   }
 
   override dispatch(
-    given: Dispatcher.DispatchOptions,
+    options: Dispatcher.DispatchOptions,
     handler: Dispatcher.DispatchHandler,
   ): boolean {
     const { url, isHome, headers: own, body } = this.outgoing;
-    const [options, headers] = [{ ...given }, given.headers as Outgoing['headers']];
+    const headers = options.headers as Outgoing['headers'];
     this.#hasStrayed ||= options.origin !== url.origin;
     if (this.#hasStrayed) options.headers = plainOf(headers);
     // `fetch` drops this header in silence.
     else if (own.host) options.headers = { ...headers, host: own.host };
+    const number = ++this.requests;
     // `fetch` would keep a copy of the whole stream in memory, so it was given an empty one.
-    if (!this.requests++ && body instanceof ReadableStream) options.body = Readable.fromWeb(body);
+    if (number === 1 && body instanceof ReadableStream) options.body = Readable.fromWeb(body);
+    // `fetch` does not read a redirect's body, which would hold its connection for good.
+    this.#abort?.();
     this.isComplete = false;
     return this.agents[isHome && !this.#hasStrayed ? 'home' : 'away'].dispatch(options, {
-      onConnect: (abort) =>
-        this.#isOver ? abort() : (this.#aborts.push(abort), handler.onConnect!(abort)),
-      onHeaders: (...all) => handler.onHeaders!(...all),
+      onConnect: (abort) => (this.#isOver ? abort() : handler.onConnect!((this.#abort = abort))),
+      onHeaders: (status, raw, resume, text) => handler.onHeaders!(status, raw, resume, text),
       onData: (chunk) => handler.onData!(chunk),
-      onComplete: (trailers) => (
-        (this.isComplete = this.requests === 1),
-        handler.onComplete!(trailers)
-      ),
-      onError: (error) => handler.onError!(error),
+      onComplete: (trailers) => ((this.isComplete = true), handler.onComplete!(trailers)),
+      onError: (error) => void (number === this.requests && handler.onError!(error)),
     });
   }
 
-  /** Aborts each request that is unfinished, or still waits for a connection. */
+  /** Aborts the request, if it is unfinished or still waits for a connection. */
   end(): void {
     this.#isOver = true;
-    for (const abort of this.#aborts) abort();
+    this.#abort?.();
   }
 }

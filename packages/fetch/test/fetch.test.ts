@@ -227,7 +227,7 @@ describe('a body that no one reads', () => {
         .writeHead(status, { location: '/' })
         .write('a');
     });
-    expect(await (await (await client())(url)).text()).toBe('ok');
+    expect(await (await (await client({ connections: 1 }))(url)).text()).toBe('ok');
     await until(() => isClosed);
   });
 

@@ -48,6 +48,10 @@ for (const atOnce of [1, 20]) {
     {
       Tenon: sample(() => client.fetch('/small')),
       "undici's fetch": sample(() => undiciFetch(`${url}/small`)),
+      'The same, with a deadline': sample(() =>
+        undiciFetch(`${url}/small`, { signal: AbortSignal.timeout(30_000) }),
+      ),
+      'The global fetch': sample(() => fetch(`${url}/small`)),
     },
     21,
   );
