@@ -76,6 +76,7 @@ export function responseOf(received: Received, isComplete: boolean, reading: Rea
   if (body && Number(length) > reading.limit) throw tooLarge(reading.limit);
   // Nothing more can befall a body that is here whole, and has no encoding to undo.
   const isSettled = !body || (isComplete && length !== null && !headers.has('content-encoding'));
+  const response = new Fetched(isSettled ? body : limited(body, reading), received);
   if (isSettled) reading.end();
-  return new Fetched(isSettled ? body : limited(body, reading), received);
+  return response;
 }
