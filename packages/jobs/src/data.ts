@@ -5,7 +5,7 @@
 // 2. The input with the result's defaults put in, for a schema that also transforms.
 // 3. The input, with the result beside it if the schema generated some of that.
 import { isDeepStrictEqual } from 'node:util';
-import { TenonError } from '@tenon/core';
+import { TenonError, type StandardSchema } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
 import { decode, textOf, TooLarge, valueOf, type Stored } from './format.js';
 import type { Kind } from './kind.js';
@@ -16,25 +16,34 @@ const MOST_BYTES = 250_000_000;
 const invalid = ({ name }: Kind, why: string): Error =>
   new TenonError('JOB_INVALID_DATA', `The data of ${name} is not valid: ${why}`);
 
-export async function validated(kind: Kind, data: unknown): Promise<unknown> {
-  if (!kind.schema) {
-    if (data !== undefined) throw invalid(kind, 'the job has no schema, so it takes none.');
-    return undefined;
-  }
-  const result = await kind.schema['~standard'].validate(data);
-  if (!result.issues) return result.value;
-  const faults = Array.from(result.issues.slice(0, 5), ({ path = [], message }) => {
+type Verdict = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
+
+/** Goes on at once unless it must wait. With async hooks on, promises are most of a job's cost. */
+const then = <A, B>(value: A | Promise<A>, next: (value: A) => B | Promise<B>): B | Promise<B> =>
+  value instanceof Promise ? value.then(next) : next(value);
+
+function accepted(kind: Kind, verdict: Verdict): unknown {
+  if (!verdict.issues) return verdict.value;
+  const faults = Array.from(verdict.issues.slice(0, 5), ({ path = [], message }) => {
     const names = Array.from(path, (step) => String(typeof step === 'object' ? step.key : step));
     return names.length ? `${names.join('.')}: ${message}` : message;
   });
   throw invalid(kind, faults.join('; '));
 }
 
-/** What a handler gets. */
-export async function restored(kind: Kind, stored: Stored): Promise<unknown> {
-  const data = await validated(kind, decode(stored));
-  return stored.result === undefined ? data : valueOf(stored.result);
+/** The schema's result, or a promise of it. */
+export function validated(kind: Kind, data: unknown): unknown {
+  if (kind.schema)
+    return then(kind.schema['~standard'].validate(data), (verdict) => accepted(kind, verdict));
+  if (data !== undefined) throw invalid(kind, 'the job has no schema, so it takes none.');
+  return undefined;
 }
+
+/** What a handler gets, or a promise of it. */
+export const restored = (kind: Kind, stored: Stored): unknown =>
+  then(validated(kind, decode(stored)), (data) =>
+    stored.result === undefined ? data : valueOf(stored.result),
+  );
 
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype;
@@ -77,19 +86,30 @@ function isStorable(value: unknown, maxSize: number): boolean {
 }
 
 /** Checks data, and gives what to store. */
-export async function storedOf(kind: Kind, input: unknown, maxSize: number): Promise<Stored> {
-  const result = await validated(kind, input);
+export const storedOf = (kind: Kind, input: unknown, maxSize: number): Stored | Promise<Stored> =>
+  then(validated(kind, input), (result) =>
+    isDeepStrictEqual(result, input)
+      ? { version: 1, data: checkedText(kind, result, maxSize) }
+      : storedOfChanged(kind, input, result, maxSize),
+  );
+
+async function storedOfChanged(
+  kind: Kind,
+  input: unknown,
+  result: unknown,
+  maxSize: number,
+): Promise<Stored> {
   const storing = (data: unknown): Stored => ({
     version: 1,
     data: checkedText(kind, data, maxSize),
   });
-  if (isDeepStrictEqual(result, input)) return storing(result);
-
-  const givesResult = (data: unknown): Promise<boolean> =>
-    validated(kind, data).then(
-      (again) => isDeepStrictEqual(again, result),
-      () => false,
-    );
+  const givesResult = async (data: unknown): Promise<boolean> => {
+    try {
+      return isDeepStrictEqual(await validated(kind, data), result);
+    } catch {
+      return false;
+    }
+  };
   if (await givesResult(result)) return storing(result);
   const stored = storing(input);
   const filled = withDefaults(input, result);

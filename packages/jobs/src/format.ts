@@ -1,4 +1,4 @@
-import { defaultStringifyOperations, parse, stringify } from 'devalue';
+import { defaultStringifyOperations, parse, stringify, type StringifyOptions } from 'devalue';
 
 /** The stored form of a job's data. `data` is devalue's text, which keeps what JSON would lose. */
 export interface Stored {
@@ -38,17 +38,31 @@ function leastSizeOf(value: unknown): number {
   return size;
 }
 
-export function textOf(value: unknown, maxSize = Infinity): string {
+/** Thrown at the first view, since devalue is slower when it is given `operations`. */
+const HAS_VIEW = new Error();
+
+function stringified(value: unknown, maxSize: number, options?: StringifyOptions): string {
   let room = maxSize;
   // devalue shows each value to a reducer before it encodes it.
   const reduce = (one: unknown): false | string[] => {
     room -= leastSizeOf(one);
     // A view's bytes are counted when its copy comes by, but must not be copied in vain.
     if (room < (ArrayBuffer.isView(one) ? one.byteLength : 0)) throw new TooLarge();
-    return Buffer.isBuffer(one) && [one.toString('base64')];
+    if (Buffer.isBuffer(one)) return [one.toString('base64')];
+    if (ArrayBuffer.isView(one) && !options) throw HAS_VIEW;
+    return false;
   };
+  try {
+    return stringify(value, { Buffer: reduce }, options);
+  } catch (error) {
+    if (error !== HAS_VIEW) throw error;
+    return stringified(value, maxSize, { operations });
+  }
+}
+
+export function textOf(value: unknown, maxSize = Infinity): string {
   // PostgreSQL's jsonb refuses half of a pair.
-  const text = stringify(value, { Buffer: reduce }, { operations }).replace(
+  const text = stringified(value, maxSize).replace(
     LONE_SURROGATE,
     (half) => `\\u${half.charCodeAt(0).toString(16)}`,
   );

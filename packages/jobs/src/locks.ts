@@ -16,7 +16,10 @@ export function createHolder(
     override processJob(...args: Parameters<Worker['processJob']>): Promise<void | Job> {
       const [job] = args;
       this.held.add(job);
-      return super.processJob(...args).finally(() => this.held.delete(job));
+      const processing = super.processJob(...args);
+      const release = (): boolean => this.held.delete(job);
+      processing.then(release, release);
+      return processing;
     }
   }
   // `keepLocks` does both.

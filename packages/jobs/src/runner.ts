@@ -1,15 +1,16 @@
 import { TenonError, type Injector } from '@tenon/core';
 import { inSpan, messageOf, observed, scrub, withLogFields } from '@tenon/core/kit';
 import type { IQueueBackend, Job, WorkerOptions } from 'bullmq';
+import { Attempt } from './attempt.js';
 import { repeatStrategy } from './cron.js';
 import { restored } from './data.js';
 import { PermanentError } from './define.js';
 import { encode, shownId, type Stored } from './format.js';
-import { timeOfRun } from './internals.js';
 import type { Kind, RunContext } from './kind.js';
 import { createHolder, type Holder } from './locks.js';
 import { attemptSpan } from './observe.js';
 import type { Queue } from './queue.js';
+import { turnOf } from './schedules.js';
 import { LONGEST_MS, MOST_COUNT } from './settings.js';
 
 type Bull = typeof import('bullmq');
@@ -37,17 +38,6 @@ async function deathsOf(job: Job): Promise<Error | undefined> {
   if (job.stalledCounter - deaths < MOST_DEATHS) return undefined;
   await job.updateProgress({ deaths: job.stalledCounter }).catch(() => {});
   return new PermanentError(`Its process died ${MOST_DEATHS} times while running it.`);
-}
-
-/** Each run of a schedule is active before it looks for others, so no two can miss each other. */
-async function turnOf(backend: IQueueBackend, job: Job): Promise<'go' | 'skip' | 'wait'> {
-  const schedule = job.repeatJobKey!;
-  const own = timeOfRun(schedule, job.id!)!;
-  const active = (await backend.getRanges(['active'], 0, -1, false)).flat();
-  const others = active.flatMap((id) => (id === job.id ? [] : (timeOfRun(schedule, id) ?? [])));
-  if (!others.length) return 'go';
-  // A run that has made an attempt keeps those that it has left.
-  return !job.attemptsMade && others.some((time) => time < own) ? 'skip' : 'wait';
 }
 
 /** What came of one job, for those who wait for it. */
@@ -137,48 +127,40 @@ export class Runner {
   }
 
   /** One attempt. It ends soon after its signal is aborted, whether or not the handler does. */
-  async attempt(kind: Kind, data: unknown, context: Omit<RunContext, 'signal'>): Promise<void> {
+  attempt(kind: Kind, data: unknown, given: Omit<RunContext, 'signal'>): Promise<void> {
     const { name, timeout } = kind;
-    const { id, attempt, attempts, deaths, save } = context;
-    const controller = new AbortController();
-    let reason: Error | undefined;
-    let giveUp: () => void;
-    const abort = (why: Error): void => {
-      controller.abort((reason ??= why));
-      setTimeout(() => giveUp(), GRACE_MS).unref();
-    };
-    const late = (): void =>
-      abort(new TenonError('JOB_TIMEOUT', `${name} took over ${timeout} ms.`));
-    const timer = timeout === undefined ? undefined : setTimeout(late, timeout);
-    const scope = this.injector.createScope();
-    const work = scope.run(async () => {
-      try {
-        await kind.run!(data, {
-          id,
-          attempt,
-          attempts,
-          deaths,
-          save,
-          // Node makes a signal when it is first read, which costs more than the rest of this.
-          get signal() {
-            return controller.signal;
-          },
-        });
-      } finally {
-        await scope.close();
-      }
+    const context = new Attempt(given);
+    return new Promise((resolve, reject) => {
+      const end = (isFailed: boolean, error?: unknown): void => {
+        clearTimeout(timer);
+        this.#running.delete(abort);
+        // A handler may end early at its signal, so its return does not say that it has finished.
+        if (context.reason || isFailed) reject(context.reason ?? error);
+        else resolve();
+      };
+      const abort = (why: Error): void => {
+        context.abort(why);
+        setTimeout(end, GRACE_MS, true).unref();
+      };
+      const late = (): void =>
+        abort(new TenonError('JOB_TIMEOUT', `${name} took over ${timeout} ms.`));
+      const timer = timeout === undefined ? undefined : setTimeout(late, timeout);
+      const scope = this.injector.createScope();
+      this.#running.add(abort);
+      void scope.run(async () => {
+        try {
+          try {
+            await kind.run!(data, context);
+          } finally {
+            const closing = scope.close();
+            if (closing) await closing;
+          }
+          end(false);
+        } catch (error) {
+          end(true, error);
+        }
+      });
     });
-    this.#running.add(abort);
-    try {
-      await new Promise<void>((resolve, reject) => work.then((giveUp = resolve), reject));
-    } catch (error) {
-      throw reason ?? error;
-    } finally {
-      clearTimeout(timer);
-      this.#running.delete(abort);
-    }
-    // A handler may end early at its signal, so its return does not say that it has finished.
-    if (reason) throw reason;
   }
 
   async #process(
@@ -197,7 +179,8 @@ export class Runner {
     let data: unknown;
     try {
       if (!kind?.run) throw new Error('it has no such job');
-      data = await restored(kind, job.data as Stored);
+      data = restored(kind, job.data as Stored);
+      if (data instanceof Promise) data = await data;
     } catch (error) {
       onOutcome?.({ name, id, error });
       if (await this.#isAbandoned(job)) return this.#skip(job, 'no release has its schedule');

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { JobSchedulerJson, Queue as BullQueue } from 'bullmq';
+import type { IQueueBackend, Job, JobSchedulerJson, Queue as BullQueue } from 'bullmq';
 import { encode } from './format.js';
-import { runIdOf } from './internals.js';
+import { runIdOf, timeOfRun } from './internals.js';
 import { bullOptionsOf, type Kind } from './kind.js';
 
 /** BullMQ's code for a schedule whose next run is there already. */
@@ -70,4 +70,15 @@ export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[])
   }
   for (const { key } of await bull.getJobSchedulers())
     if (!scheduled.some(({ name }) => name === key)) await bull.removeJobScheduler(key);
+}
+
+/** Each run of a schedule is active before it looks for others, so no two can miss each other. */
+export async function turnOf(backend: IQueueBackend, job: Job): Promise<'go' | 'skip' | 'wait'> {
+  const schedule = job.repeatJobKey!;
+  const own = timeOfRun(schedule, job.id!)!;
+  const active = (await backend.getRanges(['active'], 0, -1, false)).flat();
+  const others = active.flatMap((id) => (id === job.id ? [] : (timeOfRun(schedule, id) ?? [])));
+  if (!others.length) return 'go';
+  // A run that has made an attempt keeps those that it has left.
+  return !job.attemptsMade && others.some((time) => time < own) ? 'skip' : 'wait';
 }

@@ -1,5 +1,6 @@
 import assert from 'node:assert';
 import { fork } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,6 +11,13 @@ import { interleave, median, pin, roundsOf, table, throughput, verdict } from '.
 import { AT_ONCE, Remind, startApp } from './app.js';
 
 const dataOf = (loanId) => ({ loanId, note: 'Please bring it back.' });
+
+/** What Tenon sends by default: three attempts with a backoff, and an id that is known at once. */
+const optionsOf = () => ({
+  attempts: 3,
+  backoff: { type: 'exponential', delay: 5000 },
+  jobId: `remind~${randomUUID()}`,
+});
 
 /** Jobs a second, from the first run to the last. `start` gives the function that stops its workers. */
 async function workRate(start, count) {
@@ -26,12 +34,15 @@ async function onStore(name, server, backend, count) {
   const producer = await startApp(url);
   const remind = producer.get(Remind);
   const connection = backend ? url : { url };
-  const queue = new Queue('bare', { connection }, backend);
+  // On PostgreSQL, neither trims its events as it adds a job.
+  const streams = backend && { events: { maxLen: 0 } };
+  const queue = new Queue('bare', { connection, streams }, backend);
   // Both keep as many finished jobs.
   const options = {
     connection,
     concurrency: AT_ONCE,
     removeOnComplete: { count: 1000, age: 86_400 },
+    removeOnFail: { count: 10_000, age: 30 * 86_400 },
   };
   const sides = {
     Tenon: {
@@ -39,7 +50,7 @@ async function onStore(name, server, backend, count) {
       work: (run) => startApp(url, run).then((app) => () => app.stop()),
     },
     BullMQ: {
-      add: (i) => queue.add('remind', dataOf(i), { attempts: 3 }),
+      add: (i) => queue.add('remind', dataOf(i), optionsOf()),
       async work(run) {
         const worker = new Worker('bare', async ({ data }) => run(data), options, backend);
         await once(worker, 'ready');
