@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { available, until } from '@tenon-tools/test-servers';
 import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
@@ -11,8 +12,10 @@ import { defineJob, handlerOf, PermanentError } from '@tenon/jobs';
 import { jobsDashboard } from '@tenon/jobs/dashboard';
 import { enqueued, runJobs } from '@tenon/jobs/testing';
 import sqlModule, { Database, raw } from '@tenon/sql';
+import { Worker } from 'bullmq';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
+import { queueOf } from '../dist/keys.js';
 import { start } from './support.js';
 
 const STORES = {
@@ -22,21 +25,36 @@ const STORES = {
   'a Redis cluster': { software: redis, open: () => startRedisCluster() },
 };
 const Note = defineJob('note', { schema: z.any(), backoff: '1m' });
+const released = JSON.parse(
+  readFileSync(new URL('fixtures/version-1.json', import.meta.url), 'utf8'),
+);
+const YEARLY = '0 0 1 1 *';
+
+/** Moves the clock that BullMQ reads, and lets it run on. */
+function skipTo(time) {
+  vi.useFakeTimers({ toFake: ['Date'], now: new Date(time), shouldAdvanceTime: true });
+  onTestFinished(() => void vi.useRealTimers());
+}
 
 for (const [name, { software, open }] of Object.entries(STORES)) {
   describe.skipIf(software && !available(software))(name, () => {
     const isRedis = software === redis;
-    let server, host, db, queue;
+    let server, host, db, other, queue;
     let count = 0;
     // One injector holds the database, since several apps in a test must share PGlite's.
     beforeAll(async () => {
       server = await open();
       host = createInjector({
         modules: [sqlModule],
-        config: { db: { default: { url: isRedis ? 'sqlite:memory' : server.url } } },
+        config: {
+          db: {
+            default: { url: isRedis ? 'sqlite:memory' : server.url },
+            other: { url: 'sqlite:memory' },
+          },
+        },
       });
       await host.start();
-      db = host.get(Database);
+      [db, other] = [host.get(Database), host.get(named(Database, 'other'))];
       await db.execute(raw('create table job (id integer)'));
     });
     afterAll(async () => (await host.stop(), server.stop?.()));
@@ -47,7 +65,7 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       const lent = {
         name: 'lent',
         configure(binder) {
-          binder.addTo(sharedKey('Transactions')).toValue(db);
+          for (const one of [db, other]) binder.addTo(sharedKey('Transactions')).toValue(one);
           if (!isRedis) binder.bind(shared).toValue(host.get(shared));
         },
       };
@@ -66,6 +84,7 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       const one = await app([[Note, (data) => void seen.push(data)]], settings);
       return { ...one, seen, enqueue: one.get(Note).enqueue };
     }
+    const bullOf = (one) => one.get(queueOf(queue)).bull;
     async function command(one, ...args) {
       const lines = [];
       const jobsCommand = one.get(listOf(Command)).find((each) => each.name === 'jobs');
@@ -103,6 +122,191 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       await db.transaction(async () => (await one.enqueue('kept'), undone('savepoint')));
       await runJobs(one);
       expect([one.seen, await db.query(raw('select * from job'))]).toEqual([['kept'], []]);
+    });
+
+    it('has a job only if the transactions of two databases both commit', async () => {
+      const one = await noting();
+      const maybe = (database, commits, work) =>
+        database
+          .transaction(async () => (await work(), commits || Promise.reject()))
+          .catch(() => {});
+      for (const [outer, inner] of [
+        [db, other],
+        [other, db],
+      ])
+        for (const commits of [
+          [true, true],
+          [true, false],
+          [false, true],
+        ])
+          await maybe(outer, commits[0], () =>
+            maybe(inner, commits[1], () => one.enqueue(commits)),
+          );
+      await runJobs(one);
+      expect(one.seen).toEqual([
+        [true, true],
+        [true, true],
+      ]);
+    });
+
+    it.skipIf(isRedis)(
+      "adds a job inside the store's transaction once an inner one commits",
+      async () => {
+        const one = await noting();
+        await db.transaction(async () => {
+          await other.transaction(() => one.enqueue(1));
+          expect(await enqueued(one, Note)).toHaveLength(1);
+        });
+        expect(await enqueued(one, Note)).toHaveLength(1);
+      },
+    );
+
+    it('says when it has dropped a duplicate', async () => {
+      const one = await noting();
+      const add = () => one.enqueue(1, { id: 'a' });
+      const results = await Promise.all(Array.from({ length: 6 }, add));
+      expect(results.filter(({ duplicate }) => !duplicate)).toStrictEqual([{ id: 'a' }]);
+      await runJobs(one);
+      for (const result of [await add(), await db.transaction(add), await other.transaction(add)])
+        expect(result).toEqual({ id: 'a', duplicate: true });
+      expect([await runJobs(one), one.seen]).toEqual([[], [1]]);
+    });
+
+    it('frees an id when its job has been kept for its time', async () => {
+      const run = (fails) => fails && Promise.reject(new PermanentError('No'));
+      const keep = { completed: { time: '1h' }, failed: { time: '3h' } };
+      const one = await app([[Note, run]], { keep });
+      const duplicatesAfter = async (hours) => {
+        skipTo(Date.now() + hours * 3_600_000);
+        const results = [];
+        for (const fails of [false, true])
+          results.push(await one.get(Note).enqueue(fails, { id: `${fails}` }));
+        await runJobs(one, { mayFail: true });
+        return results.map(({ duplicate }) => !!duplicate);
+      };
+      expect(await duplicatesAfter(0)).toEqual([false, false]);
+      expect(await duplicatesAfter(0.9)).toEqual([true, true]);
+      expect(await duplicatesAfter(0.2)).toEqual([false, true]);
+      expect(await duplicatesAfter(2)).toEqual([false, false]);
+    });
+
+    it('deletes jobs that are past their time, though no other finishes', async () => {
+      const one = await noting();
+      await one.enqueue(1);
+      await runJobs(one);
+      await noting({ work: true, keep: { completed: { time: 0 } } });
+      await until(async () => !(await bullOf(one).getCompletedCount()));
+    });
+
+    it('works with settings that are fractions, or very large', async () => {
+      const most = Number.MAX_SAFE_INTEGER;
+      const Odd = defineJob('odd', { attempts: most, backoff: 0.5 });
+      const Never = defineJob('never', { backoff: 1e30, maxBackoff: 1e30 });
+      const one = await app(
+        [
+          [Odd, (_, { attempt }) => attempt < 2 && Promise.reject(new Error('Again'))],
+          [Never, () => Promise.reject(new Error('Later'))],
+        ],
+        {
+          work: true,
+          lockTimeout: 30_000.5,
+          rateLimit: { max: most, per: 100.5 },
+          keep: { completed: { count: most, time: 1e30 }, failed: { count: most, time: 0.5 } },
+        },
+      );
+      for (const job of [Odd, Never]) await one.get(job).enqueue();
+      await expect
+        .poll(() => bullOf(one).getJobCounts('completed', 'delayed'), { timeout: 10_000 })
+        .toEqual({ completed: 1, delayed: 1 });
+    });
+
+    it('runs the job and keeps the schedule that version 1 stored', async () => {
+      const { job, schedule } = released;
+      const one = await noting();
+      const bull = bullOf(one);
+      await bull.add(job.name, job.data, job.opts);
+      expect(await one.enqueue(1, { id: '7:a' })).toEqual({ id: '7:a', duplicate: true });
+      await runJobs(one, { ahead: '1h' });
+      expect(one.seen).toEqual([
+        {
+          at: new Date(5),
+          big: 2n ** 70n,
+          bytes: Buffer.from([0, 255]),
+          view: new Uint8Array([2, 3]),
+          map: new Map([['a', new Set([1])]]),
+        },
+      ]);
+
+      const { key, pattern, tz, template } = schedule;
+      const { id, timestamp } = await bull.upsertJobScheduler(key, { pattern, tz }, template);
+      let runs = 0;
+      const Tick = defineJob(key, { schedule: pattern, timeZone: tz });
+      const node = await app([[Tick, () => runs++]], { work: true });
+      expect(await bull.getJob(id)).toMatchObject({ timestamp });
+      await command(node, 'retry', key, id);
+      await until(() => runs);
+    });
+
+    it('marks a job as failed when ten processes have died with it, scheduled or not', async () => {
+      let runs = 0;
+      const one = await app([[defineJob('fatal', { schedule: YEARLY }), () => runs++]]);
+      const bull = bullOf(one);
+      const template = {
+        name: 'fatal',
+        data: released.schedule.template.data,
+        opts: { attempts: 3 },
+      };
+      await (await bull.upsertJobScheduler('fatal', { pattern: YEARLY }, template)).promote();
+      await one.get(queueOf(queue)).enqueue({ name: 'fatal', attempts: 3 }, undefined);
+      // A worker that takes both jobs, and is never heard of again.
+      const { store } = one.get(queueOf(queue)).parts;
+      const options = {
+        ...store.workerOptions(() => {}),
+        lockDuration: 1,
+        stalledInterval: 1,
+        maxStalledCount: 99,
+      };
+      const dying = new Worker(queue, null, options, store.backend);
+      onTestFinished(() => dying.close());
+      for (let deaths = 0; deaths < 10; deaths++) {
+        for (const token of 'ab') await dying.getNextJob(token, { block: false });
+        await until(async () => {
+          await dying.getBackend().moveStalledJobsToWait();
+          return !(await bull.getActiveCount());
+        });
+      }
+      const outcomes = await runJobs(one, { mayFail: true });
+      const died = expect.stringContaining('died 10 times');
+      expect([runs, outcomes.map(({ error }) => error?.message)]).toEqual([0, [died, died]]);
+      await command(one, 'retry', 'fatal');
+      await runJobs(one);
+      expect(runs).toBe(2);
+    });
+
+    it.skipIf(isRedis)('keeps its locks while its handlers hold every connection', async () => {
+      const count = name === 'pglite' ? 1 : 10;
+      let [runs, ends] = [0, 0];
+      const run = async () => {
+        runs++;
+        await db.transaction(() => sleep(4000));
+        ends++;
+      };
+      const settings = { work: true, concurrency: count + 1, lockTimeout: '1s' };
+      const one = await app([[Note, run]], settings);
+      await db.transaction(async () => {
+        for (let i = 0; i < count; i++) await one.get(Note).enqueue(i);
+      });
+      // A second node, with connections of its own.
+      if (name === 'postgres') {
+        await until(() => runs === count);
+        const config = {
+          db: { default: { url: server.url } },
+          jobs: { [queue]: { store: 'db.default', ...settings } },
+        };
+        await start(config, [[Note, () => runs++]], { queue });
+      }
+      await until(async () => ends >= count && (await bullOf(one).getCompletedCount()) === count);
+      expect(runs).toBe(count);
     });
 
     it('refuses a job that outlives its transaction', async () => {
@@ -292,6 +496,61 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       await Promise.all(nodes.map((node) => node.stop()));
       expect(new Set(ids).size).toBe(ids.length);
       expect(await command(await noting({ work: true }), 'list')).not.toMatch(/schedule|daily/);
+    });
+
+    it('skips a run while the last is going on any node, unless runs may overlap', async () => {
+      const begun = { alone: 0, beside: 0 };
+      const pairs = Object.keys(begun).map((job) => [
+        defineJob(job, { schedule: '* * * * * *', overlap: job === 'beside' }),
+        (_, { signal }) => (begun[job]++, once(signal, 'abort')),
+      ]);
+      const settings = { work: true, concurrency: 20, drainTimeout: 0 };
+      const nodes = [await app(pairs, settings), await app(pairs, settings)];
+      await until(() => begun.beside >= 3);
+      const logged = () => nodes.flatMap(({ lines }) => lines.map(({ message }) => message));
+      await until(() => logged().some((line) => line.includes('alone is skipped')));
+      expect(begun.alone).toBe(1);
+    });
+
+    it('lets the newest release that has a live node decide the schedules', async () => {
+      const release = (options) => app([[defineJob('purge', options), () => {}]], { work: true });
+      const old = await release({ schedule: YEARLY });
+      const patterns = async () =>
+        (await bullOf(old).getJobSchedulers()).map(({ pattern }) => pattern);
+      for (const [options, expected] of [
+        [{}, []],
+        [{ schedule: '0 0 2 1 *' }, ['0 0 2 1 *']],
+      ]) {
+        const fresh = await release(options);
+        await release({ schedule: YEARLY });
+        expect(await patterns()).toEqual(expected);
+        // A rollback.
+        await fresh.stop();
+        await release({ schedule: YEARLY });
+        expect(await patterns()).toEqual([YEARLY]);
+      }
+      // A node that has died has no say for long.
+      await release({});
+      skipTo(Date.now() + 60_000);
+      await release({ schedule: YEARLY });
+      expect(await patterns()).toEqual([YEARLY]);
+    });
+
+    it('makes up the run that was due when an option changes, once across a clock change', async () => {
+      let runs = 0;
+      const release = (attempts) => {
+        const options = { schedule: '55 2 * * *', timeZone: 'Europe/Oslo', attempts };
+        return app([[defineJob('invoices', options), () => runs++]], { work: true });
+      };
+      skipTo('2027-10-31T00:50Z');
+      await (await release(3)).stop();
+      skipTo('2027-10-31T01:01Z');
+      const one = await release(5);
+      await until(async () => runs && !(await bullOf(one).getActiveCount()));
+      expect([runs, await bullOf(one).getJobSchedulers()]).toMatchObject([
+        1,
+        [{ next: Date.parse('2027-11-01T01:55Z'), template: { opts: { attempts: 5 } } }],
+      ]);
     });
 
     it('starts when the next run of a new schedule is there already', async () => {

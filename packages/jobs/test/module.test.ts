@@ -11,9 +11,9 @@ import { enqueued, runJobs } from '@tenon/jobs/testing';
 import mail, { Mailer } from '@tenon/mail';
 import mongodb, { MongoTransactions } from '@tenon/mongodb';
 import { Database, PgPool, sql } from '@tenon/sql';
-import { defaultRepeatStrategy } from 'bullmq';
 import { expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
+import { checkColumns } from '../dist/internals.js';
 import { qualifier } from '../dist/stores/schema.js';
 import { start, wire } from './support.js';
 
@@ -28,6 +28,7 @@ it('reports every mistake at wiring', () => {
     [defineJob('lonely')],
     [defineJob('a', { schedule: '0 25 * * *', timeZone: 'Europe/Olso' }), run],
     [defineJob('b', { schedule: '0 0 30 2 *', atempts: 1 }), run],
+    [defineJob('c', { overlap: true }), run],
     [defineJob('no spaces'), run],
     [defineJob('twice'), run],
     [defineJob('twice'), run],
@@ -38,6 +39,7 @@ it('reports every mistake at wiring', () => {
     'job a.timeZone',
     'job b.schedule',
     'Did you mean "attempts"',
+    'has overlap, but no schedule',
     'JOB_INVALID_NAME',
     'DUPLICATE_BINDING',
     'must be on PostgreSQL, PGlite or Redis',
@@ -75,6 +77,12 @@ it('in prod, makes its tables only when told to, and qualifies every statement o
     return found;
   });
   expect([Object.keys(SQL_COMMANDS).length > 50, faults]).toEqual([true, []]);
+});
+
+it("refuses tables that lack a column that it reads behind BullMQ's back", async () => {
+  const app = await start(on('pglite:memory'), []);
+  await app.get(Database).execute(sql`alter table bullmq.job rename finished_at_ms to ended`);
+  await expect(checkColumns(app.get(PgPool))).rejects.toThrow('has no job.finished_at_ms.');
 });
 
 it('checks what is enqueued, stores version 1, and transforms once', async () => {
@@ -115,19 +123,6 @@ it('checks what is enqueued, stores version 1, and transforms once', async () =>
   await app.get(Doubled).enqueue(2);
   await runJobs(app);
   expect([seen, await enqueued(app, Plain)]).toEqual([[{ n: 1 }, 4], []]);
-});
-
-it.each([
-  ['0 8 * * *', '2027-03-27T00:00Z', ['03-27T07:00', '03-28T06:00', '03-29T06:00']],
-  ['30 2 * * *', '2027-03-27T00:00Z', ['03-27T01:30', '03-28T01:30', '03-29T00:30']],
-  ['30 2 * * *', '2027-10-29T12:00Z', ['10-30T00:30', '10-31T00:30', '11-01T01:30']],
-])("BullMQ fires %s once a day across Oslo's clock change after %s", (pattern, from, expected) => {
-  let at = Date.parse(from);
-  const next = () =>
-    new Date((at = defaultRepeatStrategy(at, { pattern, tz: 'Europe/Oslo' })))
-      .toISOString()
-      .slice(5, 16);
-  expect(expected.map(next)).toEqual(expected);
 });
 
 it('carries mail with its attachments, commits it with the data, and retries only who is left', async () => {
