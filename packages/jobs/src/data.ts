@@ -48,6 +48,14 @@ export const restored = (kind: Kind, stored: Stored): unknown =>
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype;
 
+/** The usual result of a schema, and far quicker to see than deep equality. */
+function isShallowCopy(result: unknown, input: unknown): boolean {
+  if (!isPlain(result) || !isPlain(input)) return false;
+  for (const key in result) if (!Object.is(result[key], input[key])) return false;
+  for (const key in input) if (!(key in result)) return false;
+  return true;
+}
+
 /** Gives `input` itself if `result` has nothing that it lacks. */
 function withDefaults(input: unknown, result: unknown): unknown {
   if (input === undefined) return result;
@@ -88,7 +96,7 @@ function isStorable(value: unknown, maxSize: number): boolean {
 /** Checks data, and gives what to store. */
 export const storedOf = (kind: Kind, input: unknown, maxSize: number): Stored | Promise<Stored> =>
   then(validated(kind, input), (result) =>
-    isDeepStrictEqual(result, input)
+    isShallowCopy(result, input) || isDeepStrictEqual(result, input)
       ? { version: 1, data: checkedText(kind, result, maxSize) }
       : storedOfChanged(kind, input, result, maxSize),
   );

@@ -22,6 +22,7 @@ import { BATCH, type Store, type Transactions } from './stores/store.js';
 
 const OPEN_MS = 10_000;
 const CLOSE_MS = 2000;
+const LITTLE = { count: 100, time: 10_000 };
 const FINISHED = ['completed', 'failed'] as const;
 
 export interface QueueParts {
@@ -127,7 +128,8 @@ export class Queue {
   ): Promise<Enqueued> {
     const { settings, store } = this.parts;
     const { id, options } = checked(kind, given);
-    const stored = await storedOf(kind, input, kind.maxSize ?? settings.maxSize);
+    const checking = storedOf(kind, input, kind.maxSize ?? settings.maxSize);
+    const stored = checking instanceof Promise ? await checking : checking;
     const draft = { name: kind.name, id, options, data: trace ? { ...stored, trace } : stored };
     const mustWait = this.#openTransactions().some((db) => db !== store.joins);
     const isNew = await (mustWait ? this.#addLater(draft) : this.#add(draft));
@@ -174,7 +176,7 @@ export class Queue {
     // Where little is kept, the holder of the id could be gone before it is read.
     const { keep } = this.parts.settings;
     const keepsLittle = FINISHED.some(
-      (state) => keep[state].count < 100 || keep[state].time < 10_000,
+      (state) => keep[state].count < LITTLE.count || keep[state].time < LITTLE.time,
     );
     if (keepsLittle && (await this.#isTaken(draft))) return false;
     for (;;) {

@@ -238,7 +238,8 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       ]);
 
       const { key, pattern, tz, template } = schedule;
-      const { id, timestamp } = await bull.upsertJobScheduler(key, { pattern, tz }, template);
+      const { id } = await bull.upsertJobScheduler(key, { pattern, tz }, template);
+      const { timestamp } = await bull.getJob(id);
       let runs = 0;
       const Tick = defineJob(key, { schedule: pattern, timeZone: tz });
       const node = await app([[Tick, () => runs++]], { work: true });
