@@ -17,6 +17,8 @@ jobs:
     container: { image: 'node:${{ matrix.node }}-bookworm', options: --init }
     steps:
       - uses: actions/checkout@v4
+        # Versions are read from the history.
+        with: { fetch-depth: 0 }
       - run: git config --global --add safe.directory '*'
       - run: npm install --global npm@11
       # The tests install MongoDB, MySQL and MinIO from conda-forge with it.

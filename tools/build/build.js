@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import { copyManuals } from './manual.js';
 import { root, step } from './step.js';
 
 const RECORD = join(root, 'node_modules/.cache/tenon/built.json');
@@ -47,6 +48,7 @@ function progress(output) {
 
 /** Builds the projects that match these names or patterns, or all. */
 export async function build(projects) {
+  copyManuals();
   const wanted = projects.join(',') || ALL;
   const last = existsSync(RECORD) ? JSON.parse(readFileSync(RECORD, 'utf8')) : {};
   // Taken first, so that an edit during the build is not counted as built.

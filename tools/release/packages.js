@@ -12,3 +12,15 @@ export const packages = readdirSync(join(root, 'packages')).map((name) => {
     .map(([subpath, { types }]) => ({ path: name + subpath.slice(1), types: join(folder, types) }));
   return { name, folder, manifest, entries };
 });
+
+export const byName = (name) => packages.find(({ manifest }) => manifest.name === name);
+
+/** The packages of Tenon that a manifest needs, each with its range. */
+export const tenonRangesOf = ({ dependencies, peerDependencies }) =>
+  Object.entries({ ...dependencies, ...peerDependencies }).filter(([name]) => byName(name));
+
+/** These packages and all that they need, each after its needs. */
+export function withNeeds(some) {
+  const needs = (one) => tenonRangesOf(one.manifest).map(([name]) => byName(name));
+  return [...new Set(some.flatMap((one) => [...withNeeds(needs(one)), one]))];
+}

@@ -3,6 +3,18 @@ import { npm } from './npm.js';
 /** A registry that is set for the scope wins over `--registry`, so both are given. */
 const aimedAt = (registry) => [`--registry=${registry}`, `--@tenon:registry=${registry}`];
 
+const PUBLIC = /(^|\.)(npmjs\.(org|com)|yarnpkg\.com)\.?$/;
+
+/** Why nothing may be published to this address, if that is so. */
+export function refusalOf(registry) {
+  if (!registry) return "Name your team's registry: npm run release -- --registry URL";
+  const url = URL.canParse(registry) ? new URL(registry) : undefined;
+  if (!/^https?:$/.test(url?.protocol)) return '--registry must be an http:// or https:// URL.';
+  if (url.username || url.password)
+    return '--registry must hold no login. Sign in with "npm login --registry URL".';
+  if (PUBLIC.test(url.hostname)) return "Tenon's names belong to others on the public registry.";
+}
+
 /** The versions of a package that a registry holds. */
 export async function versionsIn(registry, name, cwd) {
   const args = ['view', name, 'versions', '--json', '--prefer-online', '--fetch-retries=0'];
