@@ -1,16 +1,11 @@
 import { optional, type Injector, type LifecycleEvent } from '@tenon/core';
-import { observer, sharedKey } from '@tenon/core/kit';
+import { observer, offers, type Offers } from '@tenon/core/kit';
 
-/** What `@tenon/telemetry` offers, so that it can begin before all other modules and end after them. */
-interface Witness {
-  /** Puts its own close off until the result is called. */
-  hold(): () => Promise<void>;
-}
-const Witness = optional(sharedKey<Witness>('Telemetry SDK'));
+const Witness = optional(offers.telemetry);
 
 /** Traces an app's start, and keeps the traces of its stop. */
 export class Observed {
-  #witness: Witness | undefined;
+  #witness: Offers['telemetry'] | undefined;
 
   constructor(private readonly injector: Injector) {}
 

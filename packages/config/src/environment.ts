@@ -22,7 +22,8 @@ export class Environment {
     readsDotenv: boolean,
   ) {
     for (const [name, value] of Object.entries(real)) {
-      if (value !== undefined) this.#variables.set(name, { value, origin: { name } });
+      if (value !== undefined)
+        this.#variables.set(name, { value, origin: { name, variable: true } });
     }
     const path = join(files.root, '.env');
     if (!readsDotenv || !isFile(path)) return;

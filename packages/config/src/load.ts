@@ -42,6 +42,8 @@ export interface LoadedConfig {
   textOf(path: Path): string | undefined;
   /** Whether the value was read from a secret file. */
   isSecret(path: Path): boolean;
+  /** Whether the value is text whatever it means, as a variable's or a `.properties` file's is. */
+  isUntyped?(path: Path): boolean;
   /** Whether the last key is known only from a variable's name, which has no case. */
   isCaseless(path: Path): boolean;
   /** How strong the layer is that set exactly these keys. It decides between `a.b` and `a: b`. */
@@ -159,6 +161,10 @@ export async function loadConfig(options: LoadOptions = {}): Promise<LoadedConfi
     isSecret(path) {
       const value = nearest(namesOf(path))?.value;
       return value?.kind === 'scalar' && value.origin.secret === true;
+    },
+    isUntyped(path) {
+      const origin = nearest(namesOf(path))?.value?.origin;
+      return !!origin && (origin.variable ?? origin.name.endsWith('.properties'));
     },
     isCaseless: (path) => spellings.exact(namesOf(path))?.slot.caseless === true,
     rankOf(path) {

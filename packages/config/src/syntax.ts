@@ -7,6 +7,8 @@ export interface Origin {
   /** A file or a variable. */
   readonly name: string;
   readonly line?: number;
+  /** The value is a variable's. */
+  readonly variable?: boolean;
   /** The value was read from a secret file. */
   readonly secret?: boolean;
 }

@@ -52,7 +52,7 @@ export function parseDotenv(
       if (text[at] !== '#') warn(`${file}:${line} is not NAME=value, so it sets nothing.`);
       continue;
     }
-    const origin = { name: `${name} in ${file}`, line };
+    const origin = { name: `${name} in ${file}`, line, variable: true };
     pass(head.length);
     const end = quotedEnd(text, at);
     const comment = head.endsWith('=') ? COMMENT : /(?:^|\s)#/;

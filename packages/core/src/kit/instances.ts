@@ -3,8 +3,8 @@ import type { BindingTarget } from '../targets.js';
 import { HealthCheck, type Logger } from '../contracts.js';
 import { messageOf, TenonError } from '../errors.js';
 import { named, type Key } from '../keys.js';
-import { withDeadline } from '../runtime/deadline.js';
-import { scrub } from '../secrets.js';
+import { within } from './deadline.js';
+import { scrub } from '../secrets/scrub.js';
 import { unobserved } from './observer.js';
 
 /** The second argument of each integration's plain `open...` function. */
@@ -73,14 +73,11 @@ export interface HealthResult {
 
 /** Runs one check under a deadline. It never rejects. */
 export async function runHealthCheck(check: HealthCheck, timeoutMs: number): Promise<HealthResult> {
-  const controller = new AbortController();
   const began = performance.now();
   let error: string | undefined;
   try {
-    const checking = unobserved(() => check.check(controller.signal));
-    const answer = await withDeadline(checking, timeoutMs, () => {
-      controller.abort();
-      return new TenonError('HEALTH_TIMEOUT', `No answer within ${timeoutMs} ms.`);
+    const answer = await within(timeoutMs, (signal) => unobserved(() => check.check(signal)), {
+      late: () => new TenonError('HEALTH_TIMEOUT', `No answer within ${timeoutMs} ms.`),
     });
     if (answer === false) error = 'The check gave false.';
   } catch (cause) {

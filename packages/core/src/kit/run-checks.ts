@@ -2,7 +2,7 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { messageOf } from '../errors.js';
 import type { InjectorOptions } from '../injector.js';
 import { named, type Key } from '../keys.js';
-import { scrub } from '../secrets.js';
+import { scrub } from '../secrets/scrub.js';
 import { readSettings } from '../settings/read.js';
 import type { Binding } from '../wiring/binding.js';
 import { Recording } from '../wiring/record.js';

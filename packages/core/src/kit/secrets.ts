@@ -1,5 +1,7 @@
 import type { StandardSchema } from '../schema.js';
-import { MASK, maskWords, redactUrl, remember, scrub } from '../secrets.js';
+import { MASK } from '../secrets/names.js';
+import { maskWords, remember, scrub } from '../secrets/scrub.js';
+import { redactUrl } from '../secrets/urls.js';
 import { isTree, type Tree } from '../settings/convert.js';
 import { secretsIn, twinOf } from '../settings/secret.js';
 import { Shape } from '../settings/shape.js';

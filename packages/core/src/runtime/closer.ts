@@ -1,7 +1,7 @@
 import type { Hook } from '../contracts.js';
 import { TenonError } from '../errors.js';
 import type { Cell } from './cell.js';
-import { withDeadline } from './deadline.js';
+import { withDeadline } from '../kit/deadline.js';
 import { closeFailure, type Failure } from './failures.js';
 
 /** Runs stop work, each piece under a deadline, and goes on past what fails. */

@@ -1,5 +1,5 @@
 import { layout, messageOf, TenonError } from '../errors.js';
-import { scrub } from '../secrets.js';
+import { scrub } from '../secrets/scrub.js';
 import { dependentsIn, faultRows } from '../wiring/chains.js';
 import type { Node } from '../wiring/node.js';
 

@@ -5,7 +5,7 @@ import { build } from './build.js';
 import { edgesOf, needsStart, type Cell } from './cell.js';
 import type { Cells } from './cells.js';
 import { Closer } from './closer.js';
-import { withDeadline } from './deadline.js';
+import { withDeadline } from '../kit/deadline.js';
 import { startFailure } from './failures.js';
 import { inOrder, reversed, startOrder } from './order.js';
 

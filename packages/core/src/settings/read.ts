@@ -1,9 +1,10 @@
 import { problem, type Problem } from '../errors.js';
 import type { SchemaIssue, SchemaResult, StandardSchema } from '../schema.js';
 import { nearest } from '../nearest.js';
-import { maskWords, remember, scrub } from '../secrets.js';
+import { maskWords, remember, scrub } from '../secrets/scrub.js';
 import { convert, isTree, type Tree } from './convert.js';
 import { undotted } from './dotted.js';
+import { readUntyped } from './driver-options.js';
 import { noteMaking, secretsIn } from './secret.js';
 import { Shape } from './shape.js';
 import { fold, type ConfigSource } from './source.js';
@@ -55,6 +56,12 @@ export function readSettings(
 
   function prepare(given: unknown, shape: Shape, path: string[], from: string[]): unknown {
     written.set(path.join('.'), from);
+    if (shape.forDriver && !shape.types.length) {
+      return readUntyped(given, from, source, (steps, text) => {
+        written.set([...path, ...steps].join('.'), [...from, ...steps]);
+        report([...path, ...steps], ` is "${text}", which a driver reads as true.`, 'Write false.');
+      });
+    }
     if (!shape.options.length) return given;
     const value = convert(given, shape, source?.textOf?.(from));
     const step = (item: unknown, name: string, as = name): unknown =>

@@ -1,5 +1,6 @@
 import type { SchemaResult } from '../schema.js';
-import { holdsSecret, secretsInUrl } from '../secrets.js';
+import { holdsSecret } from '../secrets/names.js';
+import { secretsInUrl } from '../secrets/urls.js';
 import { isTree } from './convert.js';
 import type { Shape } from './shape.js';
 

@@ -1,5 +1,5 @@
 import type { StandardSchema } from '../schema.js';
-import { isSecretName } from '../secrets.js';
+import { isSecretName } from '../secrets/names.js';
 
 /** The part of JSON Schema that says what a setting wants. */
 interface JsonSchema {
@@ -15,6 +15,7 @@ interface JsonSchema {
   allOf?: JsonSchema[];
   enum?: unknown[];
   writeOnly?: boolean;
+  driverOptions?: boolean;
   $ref?: string;
   $defs?: Record<string, JsonSchema>;
 }
@@ -43,10 +44,13 @@ export class Shape {
     public secret = false,
     /** The schema itself says so, here or further out. */
     public marked = false,
+    /** It is, or lies in, a driver's options. */
+    public forDriver = false,
   ) {
     const pending = new Set(schemas);
     for (const schema of pending) {
       this.marked ||= schema.writeOnly === true;
+      this.forDriver ||= schema.driverOptions === true;
       const name = schema.$ref
         ?.slice('#/$defs/'.length)
         .replaceAll('~1', '/')
@@ -77,7 +81,7 @@ export class Shape {
     const schemas = this.options.flatMap((option) => childrenOf(option, name));
     const listed = !this.options.some((option) => !option.properties && option.type === 'object');
     // A record's keys are the user's own names, so only its plain values are judged by name.
-    const child = new Shape(schemas, this.root, this.secret, this.marked);
+    const child = new Shape(schemas, this.root, this.secret, this.marked, this.forDriver);
     child.secret ||= isSecretName(name) && (listed || !child.names.length);
     return child;
   }

@@ -6,6 +6,8 @@ export interface ConfigSource {
   textOf?(path: readonly string[]): string | undefined;
   /** Whether the value was read from a secret file. */
   isSecret?(path: readonly string[]): boolean;
+  /** Whether the value is text whatever it means, as a variable's or a `.properties` file's is. */
+  isUntyped?(path: readonly string[]): boolean;
   /** Whether the last key came from a variable's name, which has no case. */
   isCaseless?(path: readonly string[]): boolean;
   /** How strong the layer is that set exactly these keys. It decides between `a.b` and `a: b`. */

@@ -1,7 +1,7 @@
 import { messageOf, problem, TenonError, WiringError, type Problem, type Row } from '../errors.js';
 import { baseOf, formOf, KeyInfo, nameOf, type Class } from '../keys.js';
 import type { MarkInfo } from '../markers.js';
-import { maskWords, scrub } from '../secrets.js';
+import { maskWords, scrub } from '../secrets/scrub.js';
 import { arityOf } from './arity.js';
 import type { Binding } from './binding.js';
 import { chainRows, dependentsIn, faultRows, placeOf } from './chains.js';
