@@ -1,5 +1,6 @@
 // `npm run lowest -- [package...] [driver@version...]` runs the packages' suites on the lowest
 // driver versions that their peer ranges admit. A `driver@version` tries that one instead.
+// `npm run newest` does the same on the newest that they admit, where the lock file has another.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync } from 'node:fs';
 import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -8,13 +9,14 @@ import { basename, join } from 'node:path';
 import { outsideEnv as env } from '../release/outside-env.js';
 import { packages, root } from '../release/packages.js';
 
+const newest = process.argv.includes('--newest');
 const floorOf = (range) => /\d+\.\d+\.\d+/.exec(range)[0];
 const driversOf = ({ manifest }) =>
   Object.entries(manifest.peerDependencies ?? {})
     .filter(([name]) => !name.startsWith('@tenon/') && name !== 'vitest')
-    .map(([name, range]) => [name, floorOf(range)]);
+    .map(([name, range]) => [name, newest ? range : floorOf(range)]);
 
-const args = process.argv.slice(2);
+const args = process.argv.slice(2).filter((arg) => arg !== '--newest');
 const flags = args.filter((arg) => arg.startsWith('-'));
 const trials = args.filter((arg) => /.@/.test(arg)).map((arg) => arg.split(/(?<=.)@/));
 const names = args.filter((arg) => !flags.includes(arg) && !/.@/.test(arg));
@@ -40,6 +42,9 @@ if (drivers.has('@nestjs/core')) {
 const copy = mkdtempSync(join(tmpdir(), 'tenon-lowest-'));
 const run = (command, ...rest) =>
   spawnSync(command, rest, { cwd: copy, env, stdio: 'inherit' }).status ?? 1;
+
+const versionIn = (folder, name) =>
+  JSON.parse(readFileSync(join(folder, 'node_modules', name, 'package.json'), 'utf8')).version;
 
 function copyCheckout() {
   const filter = (path) => basename(path) !== 'node_modules';
@@ -79,13 +84,18 @@ try {
   chmodSync(copy, 0o755);
   const manifest = { private: true, type: 'module', dependencies: Object.fromEntries(drivers) };
   writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
-  console.log([...drivers].map((pair) => pair.join('@')).join('\n'));
   process.exitCode = run('npm', 'install', '--no-audit', '--no-fund', '--legacy-peer-deps');
   if (!process.exitCode) {
-    copyCheckout();
-    const vitest = join(root, 'node_modules/vitest/vitest.mjs');
-    const suites = chosen.map(({ name }) => `packages/${name}/`);
-    process.exitCode = run(process.execPath, vitest, 'run', ...flags, ...suites);
+    for (const name of drivers.keys()) console.log(`${name}@${versionIn(copy, name)}`);
+    const differs = ([name]) => versionIn(copy, name) !== versionIn(root, name);
+    const suites = chosen
+      .filter((one) => !newest || driversOf(one).some(differs))
+      .map(({ name }) => `packages/${name}/`);
+    if (suites.length) {
+      copyCheckout();
+      const vitest = join(root, 'node_modules/vitest/vitest.mjs');
+      process.exitCode = run(process.execPath, vitest, 'run', ...flags, ...suites);
+    } else console.log('The lock file has these versions, so "npm test" runs on them.');
   }
 } finally {
   rmSync(copy, { recursive: true, force: true });

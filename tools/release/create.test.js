@@ -8,10 +8,10 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { after, afterEach, test } from 'node:test';
 import { promisify } from 'node:util';
-import { runNode } from '@tenon-tools/test-servers';
 import { MANAGERS } from './managers.js';
 import { outsideEnv } from './outside-env.js';
 import { startRegistry } from './registry.js';
+import { serving } from './scratch.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tenon-create-'));
 const registry = await startRegistry();
@@ -64,17 +64,9 @@ const fresh = shellWith(`http://127.0.0.1:${mirror.address().port}/`);
 const TENON = 'node_modules/.bin/tenon';
 const manifestIn = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
 
-async function serving(cwd, args, env) {
-  const local = { TENON_HTTP__PORT: '0', TENON_HTTP__HOST: '127.0.0.1' };
-  const app = runNode(args, { cwd, env: { ...local, ...env } });
-  try {
-    const [, port] = await app.waitFor(/Listening on http:\S+:(\d+)/);
-    for (const path of ['notes', 'clock'])
-      assert.equal((await fetch(`http://127.0.0.1:${port}/${path}`)).status, 200, path);
-  } finally {
-    app.child.kill();
-  }
-  assert.equal(await app.exit, 0, app.output);
+async function samplesAnswer(url) {
+  for (const path of ['notes', 'clock'])
+    assert.equal((await fetch(`${url}/${path}`)).status, 200, path);
 }
 
 async function publish(manifest) {
@@ -101,7 +93,7 @@ for (const [manager, dashes] of [
     assert.equal(readFileSync(join(app, '.npmrc'), 'utf8'), `@tenon:registry=${registry.url}\n`);
 
     assert.doesNotMatch(await fresh(app, `${manager} install`), /EBADENGINE|Unsupported engine/);
-    await serving(app, ['node_modules/@tenon/cli/bin/tenon.js', 'run', '--watch']);
+    await serving(app, ['node_modules/@tenon/cli/bin/tenon.js', 'run', '--watch'], samplesAnswer);
   });
 
   test(`${manager}: tenon add installs from the same registry`, async () => {
@@ -125,7 +117,31 @@ test("the Dockerfile's commands build an app that runs by itself", async () => {
   const [build] = readFileSync(join(image, 'Dockerfile'), 'utf8').split(/^FROM .*slim$/m);
   for (const [, line] of build.matchAll(/^RUN (?:--mount=\S+ )?(.*)/gm)) await fresh(image, line);
   await fresh(scratch, 'mv image/dist shipped && rm -r image');
-  await serving(join(scratch, 'shipped'), ['main.js'], { NODE_ENV: 'production' });
+  await serving(join(scratch, 'shipped'), ['main.js'], samplesAnswer, {
+    NODE_ENV: 'production',
+    TENON_HTTP__HOST: '127.0.0.1',
+  });
+});
+
+test('the library sample installs into an empty folder, and lends a book', async () => {
+  const folder = mkdtempSync(join(scratch, 'library-'));
+  await pointed(folder, 'npm install --prefix . @tenon-apps/library');
+  await serving(folder, ['node_modules/.bin/tenon-library'], async (url) => {
+    const post = (path, body) =>
+      fetch(`${url}/api/${path}`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify(body),
+      });
+    const book = await (await post('books', { title: 'Emma', author: 'Austen' })).json();
+    const customer = await (
+      await post('customers', { name: 'Ann', email: 'ann@example.com' })
+    ).json();
+    const lend = () => post(`books/${book.id}/checkout`, { customerId: customer.id });
+    assert.deepEqual([(await lend()).ok, (await lend()).status], [true, 409]);
+    assert.match(await (await fetch(url)).text(), /Emma/);
+  });
+  assert.ok(existsSync(join(folder, 'data/db')));
 });
 
 test('a new module asks for the core that it is built with', async () => {

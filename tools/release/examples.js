@@ -29,6 +29,8 @@ export const EXAMPLES = {
     gives: [[1], [1], [2]],
   },
   cli: {
+    with: ['http'],
+    config: () => HTTP,
     command: [
       'sh',
       '-c',

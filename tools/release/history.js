@@ -11,10 +11,11 @@ const git = (...args) => execFileSync('git', args, { cwd: root, encoding: 'utf8'
 const lines = (text) => text.split('\n').filter(Boolean);
 const pathOf = ({ folder }) => relative(root, folder).replaceAll('\\', '/');
 
+/** A shallow clone takes its first commit for the one that set each version. */
+export const isShallow = () => git('rev-parse', '--is-shallow-repository').trim() === 'true';
+
 /** The commit that first gave a package this version. There is none until it is committed. */
 export function commitOf(one, version) {
-  if (git('rev-parse', '--is-shallow-repository').trim() === 'true')
-    throw new Error('Versions are read from the history. Run "git fetch --unshallow" first.');
   const file = `${pathOf(one)}/package.json`;
   return lines(git('log', '--format=%H', `-S"version": "${version}"`, '--', file)).at(-1);
 }

@@ -1,12 +1,11 @@
 // The package managers that Tenon supports, each kept from asking a real registry for its names.
-import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { delimiter, join } from 'node:path';
-import { promisify } from 'node:util';
 import { installReleaseTools, npm } from './npm.js';
 import { outsideEnv } from './outside-env.js';
+import { runner } from './scratch.js';
 
 const here = import.meta.dirname;
 
@@ -67,13 +66,7 @@ export async function prepareManagers(scratch) {
       CI: undefined,
       YARN_ENABLE_IMMUTABLE_INSTALLS: name === 'Yarn 4' ? 'false' : undefined,
     };
-    return (cwd, file, ...args) =>
-      promisify(execFile)(file, args, { cwd, env, maxBuffer: 2 ** 26 }).then(
-        ({ stdout }) => stdout,
-        ({ stdout, stderr }) => {
-          throw new Error(`${file} ${args.join(' ')} failed:\n${stdout}${stderr}`);
-        },
-      );
+    return runner(env);
   }
   return { asked, scopeRegistry, runnerFor };
 }

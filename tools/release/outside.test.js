@@ -1,28 +1,25 @@
 // Tenon as a user gets it: packed, installed by npm, and run outside the checkout.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import {
-  appendFileSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { appendFileSync, cpSync, existsSync, mkdtempSync, readdirSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { after, before, test } from 'node:test';
+import { join } from 'node:path';
+import { after, test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { runNode } from '@tenon-tools/test-servers';
-import { outsideEnv as env } from './outside-env.js';
+import { prepareManagers } from './managers.js';
+import { outsideEnv } from './outside-env.js';
 import { packages, root } from './packages.js';
+import { serving as servingWith, write } from './scratch.js';
+import { tarball } from './tarballs.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tenon-release-'));
-const tarball = (name) => {
-  const { version } = packages.find((one) => one.name === name).manifest;
-  return join(scratch, `tenon-${name}-${version}.tgz`);
+const { scopeRegistry } = await prepareManagers(scratch);
+const env = {
+  ...outsideEnv,
+  'npm_config_@tenon:registry': scopeRegistry,
+  npm_config_audit: 'false',
+  npm_config_prefer_offline: 'true',
 };
 
 function run(cwd, command, ...args) {
@@ -36,25 +33,10 @@ const tenon = (cwd, ...args) => run(cwd, 'node_modules/.bin/tenon', ...args);
 const checkoutTenon = (...args) =>
   run(scratch, 'node', join(root, 'packages/cli/bin/tenon.js'), ...args);
 
-function write(folder, files) {
-  for (const [file, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, file)), { recursive: true });
-    writeFileSync(join(folder, file), text);
-  }
-  return folder;
-}
 const project = (name, files) =>
   write(join(scratch, name), { 'package.json': '{ "type": "module" }', ...files });
 
-async function serving(cwd, use) {
-  const app = runNode(['node_modules/.bin/tenon', 'run'], { cwd, env: { TENON_HTTP__PORT: '0' } });
-  try {
-    await use((await app.waitFor(/Listening on (\S+)/))[1]);
-  } finally {
-    app.child.kill();
-  }
-  assert.equal(await app.exit, 0, app.output);
-}
+const serving = (cwd, use) => servingWith(cwd, ['node_modules/.bin/tenon', 'run'], use);
 
 const cacheApp = (from) => ({
   'conf/application.conf': 'modules.enabled = ["@tenon/cache"]\nlog.level = silent',
@@ -66,9 +48,6 @@ const cacheApp = (from) => ({
     await app.stop();`,
 });
 
-before(() =>
-  run(scratch, 'npm', 'pack', '--ignore-scripts', ...packages.map(({ folder }) => folder)),
-);
 after(() => rmSync(scratch, { recursive: true, force: true }));
 
 test('publint and are-the-types-wrong accept each package', () => {
@@ -76,10 +55,16 @@ test('publint and are-the-types-wrong accept each package', () => {
     run(root, 'node_modules/.bin/publint', '--strict', tarball(name));
     // The packages are ES modules, which `require` loads on every Node that they support.
     if (entries.length) run(root, 'node_modules/.bin/attw', '--profile', 'esm-only', tarball(name));
-    assert.match(
-      run(root, 'tar', '-tf', tarball(name)),
-      /^(?=[^]*package\/LICENSE)(?=[^]*package\/README.md)/,
-    );
+  }
+});
+
+test('each package holds its licence, its changelog and all that its README points to', () => {
+  for (const { name } of packages) {
+    const files = run(root, 'tar', '-tf', tarball(name)).split('\n');
+    const readme = run(root, 'tar', '-xOf', tarball(name), 'package/README.md');
+    const targets = readme.match(/(?<=\]\()(?!\w+:|#)[^)#]+|(?<=`)manual\/[^`]+/g);
+    for (const file of ['LICENSE', 'CHANGELOG.md', ...targets])
+      assert.ok(files.includes(`package/${file}`), `${name} lacks ${file}`);
   }
 });
 
@@ -132,6 +117,29 @@ test('a new module passes its test, and works in a new app', async () => {
   );
 });
 
+test('a module that 0.1.0 wrote still compiles, installs and runs', () => {
+  const module = join(scratch, 'old-journal');
+  cpSync(join(import.meta.dirname, 'fixtures/journal-0.1.0'), module, { recursive: true });
+  renameSync(join(module, '_package.json'), join(module, 'package.json'));
+  cpSync(tarball('core'), join(module, 'vendor/tenon-core-0.1.0.tgz'));
+  run(module, 'npm', 'install');
+  run(module, 'npm', 'pack');
+  const app = project('old-journal-app', {
+    'conf/application.conf':
+      'modules.enabled = [tenon-journal]\ntenon-journal.default.file = a.txt',
+    'main.js': `
+      import { runApp } from '@tenon/app';
+      import { Journal } from 'tenon-journal';
+      const app = await runApp();
+      await app.get(Journal).write('glue');
+      await app.stop();`,
+  });
+  const journal = join(module, 'tenon-journal-0.1.0.tgz');
+  run(app, 'npm', 'install', ...['core', 'config', 'app'].map(tarball), journal);
+  run(app, 'node', 'main.js');
+  assert.equal(readFileSync(join(app, 'a.txt'), 'utf8'), 'glue\n');
+});
+
 test('the tutorial works as it is written', async () => {
   const app = join(scratch, 'notes');
   const page = readFileSync(join(root, 'docs/tutorial.md'), 'utf8');
@@ -162,13 +170,27 @@ test('each dependency of a package is hoisted, since npm bundles no other', () =
   assert.deepEqual(nested, [], "Add these to the root's devDependencies.");
 });
 
+test("the workspace's lock file, which an install from git follows, has no test tool", () => {
+  const json = (file) => JSON.parse(readFileSync(join(root, file), 'utf8'));
+  const { packages: locked } = json('package-lock.json');
+  const tools = ['better-sqlite3', 'vitest', 'eslint', 'playwright-core', '@nx/js'];
+  assert.deepEqual(
+    tools.filter((name) => json('tools/dev/package.json').dependencies[name]),
+    tools,
+  );
+  assert.deepEqual(
+    tools.filter((name) => locked[`node_modules/${name}`]),
+    [],
+  );
+});
+
 test('an install from git offers the command and every package', async () => {
   const app = project('from-git', cacheApp('tenon'));
   run(app, 'npm', 'install', `git+${pathToFileURL(root)}`);
   assert.equal(run(app, 'node', 'main.js'), 'cached\n');
   assert.deepEqual(
     readdirSync(join(app, 'node_modules/tenon/node_modules/@tenon')),
-    packages.map(({ name }) => name),
+    packages.map(({ name }) => name).filter((name) => name !== 'create-tenon'),
   );
   assert.equal(existsSync(join(app, 'node_modules/mongodb')), false);
 

@@ -1,49 +1,24 @@
 // Tenon in the projects that teams have: each package manager, workspaces and CommonJS.
 import assert from 'node:assert/strict';
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { after, afterEach, test } from 'node:test';
-import { runNode } from '@tenon-tools/test-servers';
 import { MANAGERS, prepareManagers } from './managers.js';
 import { packages } from './packages.js';
+import { serving, write } from './scratch.js';
+import { tarball } from './tarballs.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'tenon-projects-'));
 after(() => rmSync(scratch, { recursive: true, force: true }));
 const { asked, scopeRegistry, runnerFor } = await prepareManagers(scratch);
 afterEach(() => assert.deepEqual(asked.splice(0), [], 'A registry was asked for Tenon.'));
 
-function write(folder, files) {
-  for (const [file, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, file)), { recursive: true });
-    writeFileSync(join(folder, file), text);
-  }
-  return folder;
-}
-
 // The command that makes the other projects is itself installed from the tarballs.
 const npm = runnerFor('npm');
-const seed = write(join(scratch, 'seed'), { 'package.json': '{}', 'vendor/.keep': '' });
-await npm(
-  join(seed, 'vendor'),
-  'npm',
-  'pack',
-  '--ignore-scripts',
-  ...packages.map(({ folder }) => folder),
-);
-const tarballs = (...names) =>
-  names.map((name) => {
-    const { version } = packages.find((one) => one.name === name).manifest;
-    return `./vendor/tenon-${name}-${version}.tgz`;
-  });
+const seed = write(join(scratch, 'seed'), { 'package.json': '{}' });
+cpSync(dirname(tarball('core')), join(seed, 'vendor'), { recursive: true });
+const tarballs = (...names) => names.map((name) => `./vendor/${basename(tarball(name))}`);
 await npm(seed, 'npm', 'install', ...tarballs('core', 'config', 'app', 'cli'));
 const tenon = join(seed, 'node_modules/.bin/tenon');
 
@@ -53,15 +28,6 @@ const ownTenon = (folder) =>
     ? join(folder, 'node_modules/.bin/tenon')
     : ownTenon(dirname(folder));
 
-async function serving(cwd, args, use, env) {
-  const app = runNode(args, { cwd, env: { TENON_HTTP__PORT: '0', ...env } });
-  try {
-    await use(`http://127.0.0.1:${(await app.waitFor(/Listening on http:\S+:(\d+)/))[1]}`, app);
-  } finally {
-    app.child.kill();
-  }
-  assert.equal(await app.exit, 0, app.output);
-}
 const PROD = { NODE_ENV: 'production', TENON_HTTP__HOST: '127.0.0.1' };
 const get = async (url) => (await fetch(url)).json();
 const post = (url, text) =>
@@ -81,7 +47,9 @@ async function shipped(run, app) {
 
 test('no package names another in a way that sends an install to a registry', () => {
   // npm looks up even an optional peer, unless it is named only in peerDependenciesMeta.
-  const needs = packages.flatMap(({ name, manifest }) =>
+  // create-tenon comes only from a registry.
+  const modules = packages.filter(({ name }) => name !== 'create-tenon');
+  const needs = modules.flatMap(({ name, manifest }) =>
     [
       ...Object.keys(manifest.dependencies ?? {}),
       ...Object.keys(manifest.peerDependenciesMeta ?? {}).filter(

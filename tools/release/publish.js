@@ -1,7 +1,8 @@
 import { npm } from './npm.js';
 
-/** A registry that is set for the scope wins over `--registry`, so both are given. */
-const aimedAt = (registry) => [`--registry=${registry}`, `--@tenon:registry=${registry}`];
+/** A registry that is set for a scope wins over `--registry`, so all are given. */
+const aimedAt = (registry) =>
+  ['', '@tenon:', '@tenon-apps:'].map((scope) => `--${scope}registry=${registry}`);
 
 const PUBLIC = /(^|\.)(npmjs\.(org|com)|yarnpkg\.com)\.?$/;
 

@@ -15,6 +15,7 @@ import { redis, startRedis } from '@tenon-tools/test-servers/redis';
 import { transformSync } from 'esbuild';
 import isolateTempFiles from '../vitest-setup.js';
 import { EXAMPLES } from './examples.js';
+import { isShallow } from './history.js';
 import { newestFor, oldestFor } from './oldest.js';
 import { outsideEnv } from './outside-env.js';
 import { packages } from './packages.js';
@@ -115,17 +116,22 @@ describe("a README's example", { concurrency: 2 }, () => {
     const example = EXAMPLES[one.name];
     assert.ok(example, `examples.js has no entry for ${one.name}.`);
     const beside = ['app', ...(example.with ?? [])];
-    const [oldest, newest] = [oldestFor(one, beside), newestFor(one, beside)];
+    const [oldest, newest] = [
+      isShallow() ? undefined : oldestFor(one, beside),
+      newestFor(one, beside),
+    ];
     const skip = example.server && !servers[example.server];
-    const same = [...oldest].every(([name, file]) => newest.get(name) === file);
+    const same = oldest && [...oldest].every(([name, file]) => newest.get(name) === file);
     test(
       `${one.name} with the newest packages${same ? ', which are its oldest' : ''}`,
       { skip },
       () => tryExample(one, example, newest),
     );
     if (!same)
-      test(`${one.name} with the oldest packages`, { skip }, () =>
-        tryExample(one, example, oldest),
+      test(
+        `${one.name} with the oldest packages`,
+        { skip: skip || (!oldest && 'The clone is shallow.') },
+        () => tryExample(one, example, oldest),
       );
   }
 });

@@ -15,6 +15,7 @@ const configOf = (dir, upstream) => ({
   // These names belong to others upstream, so they have no proxy.
   packages: {
     '@tenon/*': OURS,
+    '@tenon-apps/*': OURS,
     tenon: OURS,
     'create-tenon': OURS,
     '**': { access: '$all', proxy: 'upstream' },
@@ -25,8 +26,8 @@ const configOf = (dir, upstream) => ({
 });
 
 /**
- * Starts a registry that holds this checkout's packages, or none of Tenon's if `empty`. It gives
- * the `url`, a `login` flag that npm needs to publish there, and `stop`.
+ * Starts a registry that holds this checkout's packages and the library sample, or none of Tenon's
+ * if `empty`. It gives the `url`, a `login` flag that npm needs to publish there, and `stop`.
  */
 export async function startRegistry({ port, empty = false } = {}) {
   // Otherwise the packages would be published to whatever listens there.
@@ -53,7 +54,7 @@ export async function startRegistry({ port, empty = false } = {}) {
 
   // Anyone may publish here, but npm does not try without a token.
   const login = `--//${host}/:_authToken=none`;
-  const names = packages.map(({ manifest }) => manifest.name);
+  const names = [...packages.map(({ manifest }) => manifest.name), '@tenon-apps/library'];
   try {
     if (!empty) await publish(url, root, names, [login]);
   } catch (error) {

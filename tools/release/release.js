@@ -1,6 +1,6 @@
 // `npm run release -- --registry URL [--dry-run]` publishes each version that the registry lacks.
 import { parseArgs } from 'node:util';
-import { unreleasedFiles } from './history.js';
+import { plannedBumps, unreleasedFiles } from './history.js';
 import { packages, root, withNeeds } from './packages.js';
 import { publish, refusalOf, versionsIn } from './publish.js';
 
@@ -17,7 +17,10 @@ async function release({ registry, 'dry-run': dryRun }) {
     const held = await versionsIn(registry, one.manifest.name, root);
     if (!held.includes(one.manifest.version)) lacking.push(one);
   }
-  const changed = packages.filter((one) => unreleasedFiles(one).length);
+  const planned = plannedBumps().map(({ name }) => name);
+  const changed = packages.filter(
+    (one) => planned.includes(one.manifest.name) || unreleasedFiles(one).length,
+  );
   const unfit = changed.filter((one) => lacking.includes(one));
   if (unfit.length) {
     throw new Error(

@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { outsideEnv } from './outside-env.js';
-import { root } from './packages.js';
+import { tarball } from './tarballs.js';
 
 const TENON = ['core', 'config', 'app', 'http', 'sql', 'cache', 'mail', 'testing'];
 const OTHERS = { '@electric-sql/pglite': '^0.6.3', jest: '^30.5.2', bun: '1.5.0', deno: '2.9.6' };
@@ -35,9 +35,7 @@ before(() => {
     join(app, 'package.json'),
     JSON.stringify({ type: 'module', dependencies: OTHERS }),
   );
-  run('npm', 'pack', '--ignore-scripts', ...TENON.map((name) => join(root, 'packages', name)));
-  const tarballs = readdirSync(app).filter((file) => file.endsWith('.tgz'));
-  run('npm', 'install', '--no-audit', '--prefer-offline', ...tarballs.map((file) => `./${file}`));
+  run('npm', 'install', '--no-audit', '--prefer-offline', ...TENON.map(tarball));
 });
 after(() => rmSync(app, { recursive: true, force: true }));
 

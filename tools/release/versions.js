@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import semver from 'semver';
-import { commitOf, plannedBumps, unreleasedFiles } from './history.js';
+import { commitOf, isShallow, plannedBumps, unreleasedFiles } from './history.js';
 import { byName, packages, tenonRangesOf } from './packages.js';
 
 // Modules in the field ask for this range.
@@ -30,7 +30,7 @@ function* faultsOf(one) {
     const [other, lowest] = [byName(peer), semver.minVersion(range).version];
     const now = other.manifest.version;
     if (!semver.satisfies(now, range)) yield `${name} takes ${peer} ${range}, which is ${now}.`;
-    else if (lowest !== now && !commitOf(other, lowest))
+    else if (lowest !== now && !isShallow() && !commitOf(other, lowest))
       yield `${name} takes ${peer} ${range}, which never had the version ${lowest}.`;
   }
 }
@@ -43,5 +43,6 @@ const faults = [
       ({ file, name, bump }) => `${file} has "${name}: ${bump}", and must give a package "patch".`,
     ),
 ];
+if (isShallow()) console.warn('Some checks need the history: run "git fetch --unshallow".');
 console.log(faults.join('\n') || `The versions of ${packages.length} packages are in order.`);
 process.exitCode = faults.length ? 1 : 0;
