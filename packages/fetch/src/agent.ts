@@ -26,24 +26,6 @@ function publicConnector({ allowAddresses = [] }: Settings, tls: object): Connec
       : connect(target, done);
 }
 
-/** When a proxy hangs up, undici dials again at once and for ever, unless the error is another. */
-function tunnelPool(origin: string | URL, options: Pool.Options): Pool {
-  const connect: Connector = (target, done) =>
-    (options.connect as Connector)(target, (...result) => {
-      const cause: NodeJS.ErrnoException | null = result[0];
-      if (!cause || !/^UND_ERR_(SOCKET|INFO|ABORTED)$/.test(cause.code ?? ''))
-        return done(...result);
-      const error = new Error(`the proxy opened no tunnel: ${cause.message}`);
-      done(
-        Object.assign(error, {
-          code: cause.code === 'UND_ERR_ABORTED' ? 'TUNNEL_REFUSED' : 'NO_TUNNEL',
-        }),
-        null,
-      );
-    });
-  return new Pool(origin, { ...options, connect });
-}
-
 /** The connections of one client. */
 export function agentOf(settings: Settings, tls: { ca?: string | undefined }): Dispatcher {
   const { connections, proxy, publicOnly, timeout } = settings;
@@ -56,7 +38,6 @@ export function agentOf(settings: Settings, tls: { ca?: string | undefined }): D
     uri: proxy,
     requestTls: tls,
     proxyTls: { ca: tls.ca },
-    factory: tunnelPool,
     clientFactory: (origin, given) => new Pool(origin, { ...given, headersTimeout: timeout }),
   });
 }

@@ -1,35 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TenonError } from '@tenon/core';
 import { onAbort } from '@tenon/core/kit';
-import { fetch, type RequestInit, type Response as Received } from 'undici';
-import { causeOf, explain } from './errors.js';
+import { explain } from './errors.js';
 import { observedSend } from './observe.js';
 import type { Defaults, Outgoing } from './outgoing.js';
 import { responseOf } from './response.js';
 import { delayOf, mayRepeat, retryAfter } from './retries.js';
 import { Route, type Agents } from './route.js';
-import type { Settings } from './settings.js';
 
 export interface Client extends Defaults, Agents {
-  readonly settings: Settings;
   /** The function that fails each running call. */
   readonly running: Set<(cause: unknown) => void>;
-}
-
-async function send(
-  request: Outgoing,
-  headers: Outgoing['headers'],
-  dispatcher: Route,
-): Promise<Received> {
-  const { url, method, options, body: given } = request;
-  const init: RequestInit = { method, headers, dispatcher, ...options };
-  if (given instanceof ReadableStream) [init.body, init.duplex] = [new Blob([]).stream(), 'half'];
-  else if (given !== null) init.body = await given;
-  try {
-    return await fetch(url.href, init);
-  } catch (error) {
-    throw causeOf(error, request);
-  }
 }
 
 /** One call, from its first request to the end of its response's body, under one deadline. */
@@ -68,14 +49,14 @@ export function call(client: Client, request: Outgoing): Promise<Response> {
       let wait = delayOf(attempt, backoff);
       try {
         const received = await observedSend(client, request, attempt, onFailure, (headers) =>
-          send(request, headers, route),
+          route.send(headers),
         );
         const isBusy = attempt < retries && mayRepeat(request, received.status);
         if (isBusy) wait = Math.max(wait, retryAfter(received.headers.get('retry-after')));
         if (!isBusy || !fits(wait))
           return responseOf(received, route.isComplete, { limit, onFailure, fail, end });
       } catch (error) {
-        if (attempt === retries || !mayRepeat(request, error, route.requests > 1) || !fits(wait))
+        if (attempt === retries || !mayRepeat(request, error, route.isSent) || !fits(wait))
           throw error;
       }
       route.end();

@@ -3,20 +3,19 @@ import { messageOf, scrub } from '@tenon/core/kit';
 import type { Defaults, Outgoing } from './outgoing.js';
 import { shown } from './target.js';
 
-/** Why `fetch` rejected. What it refuses by the standard's rules has a text at most, and no code. */
-export function causeOf(error: unknown, { body }: Outgoing): unknown {
-  const { message, cause = error } = error as Error;
-  const why = (cause as Error).message;
+export const isBlockedPort = (error: unknown): boolean =>
+  messageOf((error as Error).cause) === 'bad port';
+
+/** Why `fetch` rejected, when no connection failed. Its own refusals have a text, and no code. */
+export function refusalOf(error: unknown): Error {
+  const { message, cause } = error as Error;
   if (message !== 'fetch failed') return new TenonError('FETCH_INVALID_REQUEST', message);
-  if (why === 'bad port')
+  const why = messageOf(cause);
+  if (isBlockedPort(error))
     return new TenonError('FETCH_INVALID_REQUEST', 'the Fetch standard blocks its port.');
-  if (Object(cause).code && why !== 'Invalid URL') return cause;
-  if (/redirect|URL|cross origin/.test(why))
-    return new TenonError('FETCH_REDIRECT', `its redirect cannot be followed: ${why}.`);
-  if (why) return cause;
-  return body instanceof ReadableStream
-    ? new TenonError('FETCH_REDIRECT', 'it was redirected, and its stream cannot be sent again.')
-    : new TenonError('FETCH_BAD_RESPONSE', 'it was answered with 407, as by a proxy.');
+  return cause instanceof TenonError || !/redirect|URL|cross origin/.test(why)
+    ? (cause as Error)
+    : new TenonError('FETCH_REDIRECT', `its redirect cannot be followed: ${why}.`);
 }
 
 function codeOf(cause: unknown): string {

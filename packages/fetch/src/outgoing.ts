@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { invalid, isPlainHeader, targetOf } from './target.js';
 
 /** The arguments of one call, in a form that can be sent again. */
@@ -9,7 +10,7 @@ export interface Outgoing {
   /** By their names in lower case. */
   readonly headers: Record<string, string>;
   /** A stream can be sent only once. Bytes that are at hand come as a promise. */
-  readonly body: string | Promise<ArrayBuffer> | ReadableStream | null;
+  readonly body: string | Promise<ArrayBuffer> | AsyncIterable<Uint8Array> | null;
   readonly signal: AbortSignal | undefined;
   /** What `fetch` is given as it came. */
   readonly options: object;
@@ -21,9 +22,12 @@ export interface Defaults {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-const OPTIONS = ['redirect', 'cache', 'credentials', 'mode', 'referrer', 'referrerPolicy'] as const;
+const OPTIONS = ['redirect', 'cache', 'referrer', 'referrerPolicy'] as const;
 
-export const plainOf = (headers: Defaults['headers']): Record<string, string> =>
+export const isStream = (body: unknown): body is AsyncIterable<Uint8Array> =>
+  Symbol.asyncIterator in Object(body);
+
+export const plainOf = <T>(headers: Readonly<Record<string, T>>): Record<string, T> =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => isPlainHeader(name)));
 
 /** undici knows neither the global `Request` nor its `FormData`, so the platform encodes them. */
@@ -59,6 +63,7 @@ export function outgoingOf(
     const value = (init as Partial<Request>)[option] ?? given?.[option];
     if (value !== undefined) options[option] = value;
   }
+  if (!URL.canParse(String(options.referrer))) delete options.referrer;
   const own = init.headers ?? given?.headers;
   try {
     if (own) for (const [header, value] of new Headers(own)) headers[header] = value;
@@ -72,13 +77,13 @@ export function outgoingOf(
   if (source === null) return request;
   if (method === 'GET' || method === 'HEAD') throw invalid(name, `a ${method} has no body.`);
   if (typeof source === 'string') return { ...request, body: source };
-  if (Object(source).locked || (source === given?.body && given.bodyUsed))
+  if (Object(source).locked || Readable.isDisturbed(source as Readable))
     throw invalid(name, 'the body has been read.');
   if (source === given?.body) return { ...request, body: bodyOf(given) };
-  const isData = Array.isArray(source) || Object.getPrototypeOf(source) === Object.prototype;
-  if (isData && !(Symbol.asyncIterator in source))
+  if (isStream(source)) return { ...request, body: source };
+  if (Array.isArray(source) || Object.getPrototypeOf(source) === Object.prototype)
     throw invalid(name, 'the body is a plain object or an array. Pass it through JSON.stringify.');
-  const encoded = new Request(url, { method: 'POST', body: source, duplex: 'half' });
+  const encoded = new Request(url, { method: 'POST', body: source });
   const type = encoded.headers.get('content-type');
   // A form's boundary is in its type, so the client's usual type cannot stand for it.
   if (type && headers['content-type'] === defaults.headers['content-type'])

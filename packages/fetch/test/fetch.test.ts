@@ -169,6 +169,13 @@ describe('retries', () => {
     }
   });
 
+  it('take a Retry-After with a fraction', async () => {
+    const { url, seen } = await server((response) =>
+      response.writeHead(429, { 'retry-after': '60.0' }).end(),
+    );
+    expect([(await (await client())(url)).status, seen.length]).toEqual([429, 1]);
+  });
+
   it('wait for Retry-After, unless that passes the deadline', async () => {
     const times = [];
     const { url } = await server((response, n) => {
@@ -216,6 +223,33 @@ it.each([
   await sleep(100);
   expect(dialled).toBe(2 * tries);
 });
+
+it('a POST is repeated if its tunnel was never opened, and a refusal is named', async () => {
+  const [target, proxy] = [await server(), await server()];
+  const treats = [
+    (socket) => socket.resetAndDestroy(),
+    (socket) => socket.end(),
+    (socket) => socket.end('HTTP/1.1 407 No\r\n\r\n'),
+  ];
+  proxy.http.on('connect', (_, socket) => treats.shift()(socket.on('error', () => {})));
+  const fetch = await client({ proxy: proxy.url });
+  const error = await failure(fetch(target.url, { method: 'POST', body: 'a' }));
+  expect(error.message).toContain('Proxy response (407)');
+});
+
+it.each([65_536, 100_000, 150_000, 200_000])(
+  'a body of %i bytes can be read after its server has hung up',
+  async (size) => {
+    const { url } = await server((response) =>
+      response
+        .writeHead(200, { connection: 'close', 'content-length': size })
+        .end('a'.repeat(size)),
+    );
+    const response = await (await client())(url);
+    await sleep(100);
+    expect((await response.text()).length).toBe(size);
+  },
+);
 
 describe('a body that no one reads', () => {
   it.each([302, 503])('holds up nothing after a %i, and frees its connection', async (status) => {

@@ -55,6 +55,8 @@ describe.each(Object.entries(BODIES))('a body of %s', (name, bodyOf) => {
   const init = () => ({ method: 'POST', body: bodyOf(), duplex: 'half' });
   // Node 20's own fetch cannot send bytes twice.
   const statuses = name === 'part of a buffer' ? [200, 302, 303] : [200, 302, 303, 308];
+  // Nor does it follow a 302 after a stream.
+  if (name.includes('stream')) statuses.splice(1, 1);
   it.each(statuses)('is sent alike, and answered with %i', async (status) => {
     await expectSame(redirect(status, '/next'), (url) => [url, init()]);
     await expectSame(redirect(status, '/next'), (url) => [new Request(url, init())]);
@@ -112,7 +114,6 @@ it.each([
   ],
   ['FETCH_REDIRECT', redirect(302, '/'), { redirect: 'error' }],
   ['FETCH_REDIRECT', redirect(307, '/'), { method: 'PUT', body: BODIES['a stream']() }],
-  ['FETCH_BAD_RESPONSE', redirect(407, '/'), {}],
   ['FETCH_BAD_RESPONSE', (response) => response.socket.end('nonsense\r\n\r\n'), {}],
   ['FETCH_INVALID_REQUEST', undefined, { method: 'no such' }],
   ['FETCH_INVALID_REQUEST', undefined, { redirect: 'never' }],

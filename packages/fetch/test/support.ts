@@ -6,7 +6,12 @@ import { openFetch } from '@tenon/fetch';
 import { onTestFinished } from 'vitest';
 
 /** A server that notes each request. `answer` gets the response and the request's number. */
-export async function server(answer = (response) => response.end('ok'), tls, host = '127.0.0.1') {
+export async function server(
+  answer = (response) => response.end('ok'),
+  tls,
+  host = '127.0.0.1',
+  port = 0,
+) {
   const seen = [];
   const handle = async (request, response) => {
     const { method, url, headers, socket } = request;
@@ -19,7 +24,7 @@ export async function server(answer = (response) => response.end('ok'), tls, hos
     });
     answer(response, count, request);
   };
-  const http = (tls ? createTlsServer(tls, handle) : createServer(handle)).listen(0, host);
+  const http = (tls ? createTlsServer(tls, handle) : createServer(handle)).listen(port, host);
   await once(http, 'listening');
   onTestFinished(() => void http.close().closeAllConnections());
   return { url: `http${tls ? 's' : ''}://${host}:${http.address().port}`, seen, http };

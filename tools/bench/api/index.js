@@ -1,7 +1,7 @@
 import assert from 'node:assert';
+import { createRequire } from 'node:module';
 import { runNode } from '@tenon-tools/test-servers';
 import { openFetch } from '@tenon/fetch';
-import { fetch as undiciFetch } from 'undici';
 import { interleave, table, throughput, verdict } from '../harness.js';
 import { requestRate } from '../load.js';
 
@@ -37,6 +37,9 @@ verdict(`Tenon over ${PEER}`, rates.Tenon / rates[PEER], 0.9);
 
 const { url } = servers[PEER];
 const client = await openFetch({ baseUrl: url });
+// The copy of undici that the client uses, with the same pool and no timers of its own.
+const { Agent, fetch: undiciFetch } = createRequire(import.meta.resolve('@tenon/fetch'))('undici');
+const dispatcher = new Agent({ connections: 100, headersTimeout: 0, bodyTimeout: 0 });
 for (const atOnce of [1, 20]) {
   const sample = (call) => () =>
     throughput(
@@ -47,9 +50,9 @@ for (const atOnce of [1, 20]) {
   const calls = await interleave(
     {
       Tenon: sample(() => client.fetch('/small')),
-      "undici's fetch": sample(() => undiciFetch(`${url}/small`)),
+      "undici's fetch": sample(() => undiciFetch(`${url}/small`, { dispatcher })),
       'The same, with a deadline': sample(() =>
-        undiciFetch(`${url}/small`, { signal: AbortSignal.timeout(30_000) }),
+        undiciFetch(`${url}/small`, { dispatcher, signal: AbortSignal.timeout(30_000) }),
       ),
       'The global fetch': sample(() => fetch(`${url}/small`)),
     },
@@ -58,5 +61,5 @@ for (const atOnce of [1, 20]) {
   table(`A small JSON call, ${atOnce} at a time`, 'calls/s', calls);
   verdict("Tenon over undici's fetch", calls.Tenon / calls["undici's fetch"], 0.9);
 }
-await client.close();
+await Promise.all([client.close(), dispatcher.close()]);
 for (const { run } of Object.values(servers)) run.child.kill('SIGKILL');
