@@ -56,19 +56,22 @@ function isShallowCopy(result: unknown, input: unknown): boolean {
   return true;
 }
 
-/** Gives `input` itself if `result` has nothing that it lacks. */
+/**
+ * A copy of `input`, with the fields that only `result` has. Each is hidden until the schema reads
+ * it, which tells a default from a field that a transform adds.
+ */
 function withDefaults(input: unknown, result: unknown): unknown {
-  if (input === undefined) return result;
-  if (Object.is(input, result)) return input;
-  if (Array.isArray(input) && Array.isArray(result)) {
-    const items = input.map((item, i) => withDefaults(item, result[i]));
-    return items.every((item, i) => Object.is(item, input[i])) ? input : items;
-  }
+  if (input === undefined || Object.is(input, result)) return result;
+  if (Array.isArray(input) && Array.isArray(result))
+    return input.map((item, i) => withDefaults(item, result[i]));
   if (!isPlain(input) || Object(result) !== result) return input;
-  const added = Object.entries(result as object)
-    .map(([key, value]) => [key, withDefaults(input[key], value)] as const)
-    .filter(([key, value]) => !Object.is(value, input[key]));
-  return added.length ? { ...input, ...Object.fromEntries(added) } : input;
+  const copy = { ...input };
+  for (const [key, value] of Object.entries(result as Record<string, unknown>)) {
+    const get = (): unknown => Object.defineProperty(copy, key, { value, enumerable: true })[key];
+    if (Object.hasOwn(input, key)) copy[key] = withDefaults(input[key], value);
+    else Object.defineProperty(copy, key, { get, configurable: true });
+  }
+  return copy;
 }
 
 function checkedText(kind: Kind, value: unknown, maxSize: number): string {
@@ -121,9 +124,10 @@ async function storedOfChanged(
   if (await givesResult(result)) return storing(result);
   const stored = storing(input);
   const filled = withDefaults(input, result);
-  const hasDefaults = !Object.is(filled, input);
-  if (hasDefaults && isStorable(filled, maxSize) && (await givesResult(filled)))
-    return storing(filled);
+  const isFilled = await givesResult(filled);
+  const hasDefaults = !isDeepStrictEqual(filled, input);
+  if (isFilled && !hasDefaults) return stored;
+  if (isFilled && isStorable(filled, maxSize)) return storing(filled);
   // A default that reads the clock would give the same again, this soon.
   const isRepeatable = await givesResult(input);
   if (isRepeatable && !hasDefaults) return stored;

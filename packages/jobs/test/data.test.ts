@@ -48,6 +48,21 @@ it.each([
   expect((await schema.safeParseAsync(parse(stored.data))).success).toBe(true);
 });
 
+it.each([
+  ['ignores', z.object],
+  ['refuses', z.strictObject],
+])('leaves a transform to the release that runs, in a schema that %s strays', async (_, object) => {
+  const fields = object({ cents: z.int(), key });
+  const old = fields.transform(({ cents, key }) => ({ amount: cents / 100, key }));
+  const fresh = fields.transform(({ cents, key }) => ({ total: cents, key }));
+  for (const input of [{ cents: 250 }, { cents: 250, key: 'a' }]) {
+    const stored = await store(input, old);
+    const { key } = await restored(kindOf(old), stored);
+    expect(parse(stored.data)).toEqual({ cents: 250, key });
+    expect(await restored(kindOf(fresh), stored)).toEqual({ total: 250, key });
+  }
+});
+
 it('refuses a generated value that it cannot keep', async () => {
   const schema = z.object({ key: key.transform((one) => new Money(Math.random() + one.length)) });
   await expect(store({}, schema)).rejects.toMatchObject({ code: 'JOB_INVALID_DATA' });
