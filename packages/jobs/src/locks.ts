@@ -1,5 +1,7 @@
 import type { BackendFactory, Job, Processor, Worker, WorkerOptions } from 'bullmq';
 
+const REFUSED_MS = 250;
+
 /** A worker that knows which jobs are its own, until the end of each is recorded. */
 export type Holder = Worker & { readonly held: ReadonlySet<Job> };
 
@@ -20,6 +22,14 @@ export function createHolder(
       const release = (): boolean => this.held.delete(job);
       processing.then(release, release);
       return processing;
+    }
+
+    /** BullMQ would ask again at once, for as long as the store refuses. */
+    protected override moveToActive(token: string, name?: string): Promise<Job> {
+      return super.moveToActive(token, name).catch(async (error: unknown) => {
+        await this.delay(REFUSED_MS);
+        throw error;
+      });
     }
   }
   // `keepLocks` does both.

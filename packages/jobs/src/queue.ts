@@ -201,7 +201,7 @@ export class Queue {
       const age = settings.keep[state].time;
       if (!finishedOn || finishedOn > Date.now() - age) continue;
       while (await store.deleteExpired(this.bull, { state, age, id }));
-      if ((await this.bull.getJobState(id)) === 'unknown') return true;
+      if (!(await this.bull.getBackend().getJobData(id))) return true;
     }
     return false;
   }

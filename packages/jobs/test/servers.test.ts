@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { available, until } from '@tenon-tools/test-servers';
 import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
@@ -77,6 +78,27 @@ it.skipIf(!available(redis))(
     await setUser('+@all');
   },
 );
+
+it.skipIf(!available(redis))('pauses between its calls while Redis refuses them', async () => {
+  const server = await own(startRedis);
+  const setUser = (...words) => redisCli(server, 'acl', 'setuser', 'shop', ...words);
+  await setUser('on', '>secret', '~*', '+@all');
+  let runs = 0;
+  const run = () => runs++ || setUser('-@scripting');
+  const producer = await start(configOf(server.url, false), [[Note]]);
+  for (let i = 0; i < 20; i++) await producer.get(Note).enqueue();
+  const app = await start(configOf(urlOf(server), true), [[Note, run]]);
+  await until(() => app.lines.some(({ message }) => message.includes('lacks a grant')));
+  await redisCli(server, 'config', 'resetstat');
+  await sleep(1000);
+  const [, refusals] = /total_error_replies:(\d+)/.exec(await redisCli(server, 'info', 'stats'));
+  expect(Number(refusals)).toBeLessThan(50);
+
+  await setUser('+@all');
+  const before = runs;
+  await producer.get(Note).enqueue();
+  await until(() => runs > before);
+});
 
 it.skipIf(!available(redis))('turns on no async hooks to enqueue', async () => {
   const program = `
