@@ -1,7 +1,5 @@
-import { scrub } from '@tenon/core/kit';
+import { isSecretName, scrub } from '@tenon/core/kit';
 
-const SECRET_FIELD =
-  /(pass(word|wd|phrase)|secret|token|authorization|cookie|credentials?|(api|access|private|secret|signing)[-_]?key)$/i;
 // Node's requests and responses keep their headers in these too, with no field names to go by.
 const RAW_HEADERS = /^(rawHeaders|rawTrailers|_header)$/;
 const DEEPEST = 12;
@@ -55,6 +53,11 @@ function mask(value: unknown, walk: Walk): unknown {
   }
 }
 
+const isHidden = (name: string, value: unknown): boolean =>
+  value !== undefined &&
+  typeof value !== 'boolean' &&
+  (isSecretName(name) || RAW_HEADERS.test(name));
+
 function copy(value: object, walk: Walk): unknown {
   if (value instanceof Error) return describe(value, walk);
   if (Array.isArray(value)) return value.map((item) => mask(item, walk));
@@ -66,9 +69,7 @@ function copy(value: object, walk: Walk): unknown {
   return Object.fromEntries(
     Object.entries(value).map(([name, item]) => [
       name,
-      item !== undefined && (SECRET_FIELD.test(name) || RAW_HEADERS.test(name))
-        ? '***'
-        : mask(item, walk),
+      isHidden(name, item) ? '***' : mask(item, walk),
     ]),
   );
 }

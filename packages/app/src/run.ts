@@ -7,6 +7,8 @@ const SIGNALS = { SIGINT: 130, SIGTERM: 143 } as const;
 // A terminal sends Ctrl-C to the whole process group, and npm then forwards it once more.
 const REPEAT_MS = 1000;
 const LINGER_MS = 2000;
+// A report can itself fail, as on a closed pipe, and must not then go on for ever.
+const MOST_REPORTS = 10;
 
 /** Tenon's errors say all there is to say. Only a fault in the app's own code needs its stack. */
 function report(error: unknown): void {
@@ -29,8 +31,11 @@ function report(error: unknown): void {
 export async function runApp(options: AppOptions = {}): Promise<App> {
   let app: App | undefined;
   let signalledAt: number | undefined;
+  let crashes = 0;
+  let stopping: Promise<void> | undefined;
 
-  const shutDown = async (): Promise<void> => {
+  const shutDown = (): Promise<void> => (stopping ??= stop());
+  const stop = async (): Promise<void> => {
     process.off('beforeExit', onIdle);
     try {
       await app?.stop();
@@ -51,14 +56,14 @@ export async function runApp(options: AppOptions = {}): Promise<App> {
     } else if (performance.now() - signalledAt > REPEAT_MS) process.exit(SIGNALS[signal]);
   };
   const onCrash = (error: unknown): void => {
-    report(error);
+    if (crashes++ < MOST_REPORTS) report(error);
     process.exitCode = 1;
     void shutDown();
   };
   for (const signal of Object.keys(SIGNALS)) process.on(signal, onSignal);
   // An app with nothing left to wait for still closes what it opened.
   const onIdle = (): void => void shutDown();
-  process.once('uncaughtException', onCrash).once('beforeExit', onIdle);
+  process.on('uncaughtException', onCrash).once('beforeExit', onIdle);
 
   try {
     app = await createApp(options);

@@ -99,3 +99,18 @@ it('ends even when something was left running', async () => {
   app.child.kill('SIGTERM');
   expect([await app.exit, app.output]).toEqual([0, expect.stringContaining('still running')]);
 });
+
+it('stops in order after any number of uncaught errors', async () => {
+  const app = run('', {}, 'for (const n of [1, 2, 3]) void Promise.reject(new Error(`row ${n}`));');
+  expect(await app.exit).toBe(1);
+  expect(app.output).toMatch(/row 1[^]*row 2[^]*row 3[^]*closed/);
+});
+
+it('masks the same names in the log as in settings', async () => {
+  const fields = "{ pwd: 'a', salt: 1, encryptionKey: 'b', sortKey: 'c', bypass: true }";
+  const app = run(`log.info(${fields}, 'in');`, { NODE_ENV: 'production' }, 'await app.stop();');
+  await app.exit;
+  expect(app.output).toContain(
+    '"pwd":"***","salt":"***","encryptionKey":"***","sortKey":"c","bypass":true',
+  );
+});

@@ -51,6 +51,8 @@ export interface Logger {
 }
 /** The app's log. */
 export const Logger: Token<Logger> = key('Logger');
+/** In a list of dependencies: the app's log, with the name of the class in each line's `logger`. */
+export const ownLogger: Token<Logger> = key('ownLogger');
 
 const ignore = (): void => {};
 /** The logger to use when none is given. It writes nothing. */

@@ -1,5 +1,5 @@
 export { detached } from './ambient.js';
-export { HealthCheck, Lifecycle, Logger } from './contracts.js';
+export { HealthCheck, Lifecycle, Logger, ownLogger } from './contracts.js';
 export { TenonError, WiringError, type Problem } from './errors.js';
 export type { Graph, GraphEdge, GraphNode } from './graph.js';
 export { injectable } from './injectable.js';

@@ -10,7 +10,7 @@ import { Directory } from './runtime/directory.js';
 import { resolveHere } from './runtime/resolve.js';
 import { Runner, type LifecycleEvent } from './runtime/runner.js';
 import { OpenScope, type Scope } from './runtime/scope.js';
-import type { ConfigSource } from './settings/source.js';
+import { narrowed, type ConfigSource } from './settings/source.js';
 import { Findings } from './wiring/findings.js';
 import { Linker } from './wiring/linker.js';
 import { Env, valueNode } from './wiring/node.js';
@@ -147,9 +147,10 @@ class CheckedInjector implements Injector {
   createChild(options: Pick<InjectorOptions, 'modules' | 'overrides' | 'config'>): Injector {
     if (this.#cells.runtime.phase !== 'live')
       throw new TenonError('STOPPED', 'The injector was stopped, so it can have no new child.');
-    return detached(
-      () => new CheckedInjector({ ...this.#options, overrides: [], ...options }, this),
-    );
+    const { config, source } = this.#options;
+    const own = { ...this.#options, overrides: [], ...options };
+    if (source && own.config !== config) own.source = narrowed(source, config, own.config);
+    return detached(() => new CheckedInjector(own, this));
   }
 
   graph(): Graph {

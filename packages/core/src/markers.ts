@@ -44,6 +44,8 @@ export interface MarkInfo {
   readonly options: unknown;
   readonly needs: Deps;
   readonly isAsync: boolean;
+  /** What a matcher threw, when it was asked about the method. */
+  readonly failure?: string;
 }
 export type Marked = [method: string | symbol, mark: MarkInfo];
 

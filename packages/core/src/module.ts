@@ -1,6 +1,6 @@
 import { CORE, derive, type Checked, type Class, type Deps } from './keys.js';
 import type { Key, Token, Values } from './keys.js';
-import type { Interceptor, Marker } from './markers.js';
+import type { Interceptor, Mark, Marker } from './markers.js';
 import type { StandardSchema } from './schema.js';
 import type { BindingOptions, BindingTarget } from './targets.js';
 
@@ -19,6 +19,14 @@ export interface Binder {
   bind<T>(key: Key<T>): BindingTarget<T>;
   /** A binding that yields to any `bind` of the same key. */
   bindDefault<T>(key: Key<T>): BindingTarget<T>;
+  /**
+   * Replaces another module's binding of `key`. Only one module may, and `overrides` wins over it.
+   * @example
+   * ```ts
+   * binder.override(Catalog).toClass(CachedCatalog);
+   * ```
+   */
+  override<T>(key: Key<T>): BindingTarget<T>;
   /** Binds a class to itself, so that the compiler and the wiring both check its list. */
   bindClass<C extends Class>(type: C & NoInfer<Checked<C>>): BindingOptions;
   /** Declares a value that each scope supplies with `set`. */
@@ -35,6 +43,14 @@ export interface Binder {
   ): void;
   /** Binds an interceptor around every method that carries `marker`. */
   intercept<O>(marker: Marker<O>): BindingTarget<Interceptor<O>>;
+  /**
+   * Puts `mark` on each method that `matches`, in every class that the injector constructs.
+   * @example
+   * ```ts
+   * binder.mark((type) => type.name.endsWith('Repository'), timed());
+   * ```
+   */
+  mark(matches: (type: Class, method: string) => boolean, mark: Mark): void;
   /** Installs another module, once for each module object. */
   install(module: Module): void;
 }

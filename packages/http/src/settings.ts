@@ -1,4 +1,11 @@
-import { asBytes, asDeadline, asMillis, flatSchema, type FlatField } from '@tenon/core/kit';
+import {
+  asBytes,
+  asDeadline,
+  asMillis,
+  driverOptions,
+  flatSchema,
+  type FlatField,
+} from '@tenon/core/kit';
 
 /** The settings under `http`. Times are in milliseconds. */
 export interface HttpSettings {
@@ -59,5 +66,5 @@ export const settings = flatSchema<HttpSettings>({
   drainDelay: { takes: amount, fallback: 0, read: asMillis },
   drainTimeout: { takes: amount, fallback: 10_000, read: asMillis },
   accessLog: flag(false),
-  options: { takes: { type: 'object' }, fallback: {} },
+  options: { takes: { type: 'object', ...driverOptions() }, fallback: {} },
 });

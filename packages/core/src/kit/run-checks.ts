@@ -30,7 +30,7 @@ export async function runChecks(
   const { bindings } = new Recording({ modules, overrides, config, source, mode, root, skip });
   const replaced = new Set<unknown>(
     bindings
-      .filter(({ installed, verb, key }) => installed.overriding && verb === 'bind' && key)
+      .filter(({ isOverride, verb, key }) => isOverride && verb === 'bind' && key)
       .flatMap(({ key }) => [key, named(key as Key, 'default')]),
   );
   const entriesOf = (key: unknown): Binding[] =>

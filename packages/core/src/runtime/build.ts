@@ -109,7 +109,7 @@ function construct({ cell, scope, lasting, args }: Frame, stack: Frame[]): unkno
     cell.state = 'idle';
     if (!needsStart(cell)) cell.holding(value).adopt(value);
   } else if (scope) {
-    if (node.binding?.owned !== false) scope.own(value, node, node.inner && args[0]);
+    if (node.isOwned) scope.own(value, node, node.inner && args[0]);
     put(cell, scope, value === undefined ? UNDEFINED : value);
   }
   return value;

@@ -48,7 +48,7 @@ export class Cell {
   /** Records the value that a singleton built, for disposal at stop. */
   adopt(value: unknown): void {
     const dispose = this.runtime.claim(value);
-    if (!dispose || this.node.binding?.owned === false) return;
+    if (!dispose || !this.node.isOwned) return;
     if (!this.node.inner) this.dispose = dispose;
     else {
       let inner = this.deps[0]!;

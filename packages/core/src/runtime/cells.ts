@@ -1,10 +1,18 @@
 import { Lifecycle } from '../contracts.js';
 import type { Node } from '../wiring/node.js';
 import { Cell } from './cell.js';
+import { guardDisposal } from './disposal.js';
 import { Hooks } from './hooks.js';
-import { intercepting } from './intercept.js';
+import { intercepting, type Method } from './intercept.js';
 import { providerOf } from './resolve.js';
 import { Runtime } from './runtime.js';
+
+const decorating =
+  (wrap: Method) =>
+  (args: unknown[]): unknown => {
+    guardDisposal(args[0]);
+    return wrap(...args);
+  };
 
 /** The cells of one injector. */
 export class Cells {
@@ -49,6 +57,7 @@ export class Cells {
     });
     if (node.kind === 'value') runtime.claim(cell.holding(node.make).value);
     else if (node.kind === 'collection') cell.finish = node.make as Cell['finish'];
+    else if (node.inner) cell.finish = decorating(node.make as Method);
     else if (node.layers.length) cell.finish = intercepting(node);
     else if (node.lazy) {
       cell.lazy = this.of(node.lazy);

@@ -39,7 +39,7 @@ export function compile(root: Cell, inScope: boolean): Compiled | undefined {
       ? `${constant(finish)}([${args.join()}])`
       : `${node.kind === 'class' ? 'new ' : ''}${constant(node.make)}(${args.join()})`;
     code += `step=${step};${v}=${made};`;
-    if (inScope && node.binding?.owned !== false) {
+    if (inScope && node.isOwned) {
       const has = (symbol: symbol): string => `${v}[${constant(symbol)}]!==undefined`;
       const own = `scope.own(${v},${constant(node)},${node.inner && args[0]})`;
       code += `if(${v}!=null&&(${has(Symbol.asyncDispose)}||${has(Symbol.dispose)}))${own};`;

@@ -1,3 +1,4 @@
+import { Ambient } from '../ambient.js';
 import type { Hook } from '../contracts.js';
 
 const SYMBOLS = [Symbol.asyncDispose, Symbol.dispose];
@@ -11,49 +12,33 @@ export function disposerOf(value: unknown): Hook | undefined {
   return typeof method === 'function' ? () => method.call(value) as unknown : undefined;
 }
 
-const muted = async (): Promise<void> => {};
-
-/** Makes disposing of `value` do nothing, and gives the function that undoes that. */
-function mute(value: object): (() => void) | undefined {
-  const live = SYMBOLS.filter((symbol) => ![undefined, muted].includes(Reflect.get(value, symbol)));
-  const saved = live.map((symbol) => Reflect.getOwnPropertyDescriptor(value, symbol));
-  const restore = (): void =>
-    live.forEach((symbol, i) =>
-      saved[i]
-        ? Reflect.defineProperty(value, symbol, saved[i])
-        : Reflect.deleteProperty(value, symbol),
-    );
-  const descriptor = { value: muted, configurable: true };
-  return live.every((symbol) => Reflect.defineProperty(value, symbol, descriptor))
-    ? restore
-    : void restore();
-}
+/** The value whose wrapper is being disposed of. */
+const spared = new Ambient<unknown>();
+const guarded = new WeakSet<object>();
 
 /**
- * Disposes of a decorator's wrapper alone. Whether `inner` is disposed of is up to its own binding,
- * so what the wrapper passes on to it meanwhile does nothing.
+ * Has a value ignore a disposal that its wrapper passes on: whether it is disposed of is up to its
+ * own binding. This comes before the wrapper is made, which may bind or copy the method.
  */
+export function guardDisposal(inner: unknown): void {
+  if (!disposerOf(inner) || guarded.has(inner as object)) return;
+  guarded.add(inner as object);
+  for (const symbol of SYMBOLS) {
+    const dispose: unknown = Reflect.get(inner as object, symbol);
+    if (typeof dispose !== 'function') continue;
+    function value(this: unknown): unknown {
+      return spared.get() === inner ? Promise.resolve() : (dispose as Hook).call(this);
+    }
+    Reflect.defineProperty(inner as object, symbol, { value, configurable: true, writable: true });
+  }
+}
+
+/** Disposes of a decorator's wrapper alone. */
 export function disposeOfWrapper(wrapper: object, inner: unknown): unknown {
-  if (!disposerOf(inner)) return disposerOf(wrapper)?.();
-  const isCopied = SYMBOLS.some(
-    (symbol) =>
-      Object.hasOwn(wrapper, symbol) &&
-      Reflect.get(wrapper, symbol) === Reflect.get(inner as object, symbol),
-  );
-  if (isCopied) return undefined;
-  const restore = mute(inner as object);
-  if (!restore) {
-    // A frozen value cannot be muted. A wrapper with a disposer of its own still has work to do.
-    const isSame = SYMBOLS.every(
-      (one) => Reflect.get(wrapper, one) === Reflect.get(inner as object, one),
-    );
-    return isSame ? undefined : disposerOf(wrapper)?.();
-  }
-  let result: unknown;
-  try {
-    result = disposerOf(wrapper)?.();
-  } finally {
-    if (!(result instanceof Promise)) restore();
-  }
-  return result instanceof Promise ? result.finally(restore) : result;
+  const dispose = disposerOf(wrapper);
+  if (!disposerOf(inner)) return dispose?.();
+  // A frozen value has no guard, so a wrapper that only has its disposer is passed over.
+  const isSame = (one: symbol): boolean =>
+    Reflect.get(wrapper, one) === Reflect.get(inner as object, one);
+  return SYMBOLS.every(isSame) ? undefined : spared.run(inner, () => dispose?.());
 }

@@ -2,7 +2,7 @@ import { build } from './build.js';
 import type { Cell, Compiled } from './cell.js';
 import { compile } from './compile.js';
 import { refusal } from './failures.js';
-import type { Store } from './store.js';
+import { Untied, type Store } from './store.js';
 
 // A transient may ask for another of its kind, as a tree does. If it does so this often, and the
 // stack then runs out, it was asking without end.
@@ -27,14 +27,19 @@ function resolvePlainly(cell: Cell, scope: Store | undefined, given?: unknown[])
   return value;
 }
 
-/** Gets a cell's value in the scope given, or else in the current one. */
+/** Gets a cell's value in the scope that a provider is tied to, or else in the current one. */
 export function resolveHere(cell: Cell, home?: Store, given?: unknown[]): unknown {
   const { family } = cell.runtime;
-  let scope = home ?? (family.anyScopeRan ? family.scope.get() : undefined);
+  const isTied = home !== undefined && !(home instanceof Untied);
+  let scope: Store | undefined = home;
+  if (!isTied)
+    scope =
+      (family.anyScopeRan ? family.scope.get() : undefined) ?? (home as Untied | undefined)?.scope;
   if (scope?.closed) {
     if (cell.node.needsScope) throw refusal('SCOPE_CLOSED', cell.node);
     scope = undefined;
   }
+  if (scope && !isTied && !cell.node.needsScope) scope = new Untied(scope);
   cell.depth++;
   try {
     return resolve(cell, scope, given);
@@ -45,7 +50,7 @@ export function resolveHere(cell: Cell, home?: Store, given?: unknown[]): unknow
   }
 }
 
-/** Makes what a `provider` or a `factory` injects. One made inside a scope stays with that scope. */
+/** Makes what a `provider` or a `factory` injects. `home` is the scope that its holder was built in. */
 export function providerOf(cell: Cell, isAssisted: boolean): Compiled {
   if (isAssisted)
     return (home) =>

@@ -1,11 +1,11 @@
 import type { Hook } from '../contracts.js';
 import { messageOf, TenonError } from '../errors.js';
+import { withDeadline } from '../kit/deadline.js';
 import type { Node } from '../wiring/node.js';
 import { build } from './build.js';
 import { edgesOf, needsStart, type Cell } from './cell.js';
 import type { Cells } from './cells.js';
 import { Closer } from './closer.js';
-import { withDeadline } from '../kit/deadline.js';
 import { startFailure } from './failures.js';
 import { inOrder, reversed, startOrder } from './order.js';
 
@@ -33,7 +33,17 @@ const retire = (cell: Cell): void => {
   cell.ready = false;
 };
 
-/** Starts and stops one injector's singletons, in order. */
+/**
+ * Starts and stops one injector's singletons, in order.
+ *
+ * A start builds each binding that has start work, dependencies first, and then runs the ready
+ * hooks in the same order. It may be called again for more keys. If it fails, it stops.
+ *
+ * A stop happens once, and takes the runtime through its phases:
+ * 1. `live`: signals are aborted, starts under way end, and drain hooks run. All can still be built.
+ * 2. `stopping`: children stop, open scopes close, and singletons close, dependents first.
+ * 3. `stopped`: every `get` is refused.
+ */
 export class Runner {
   readonly #children = new Set<Runner>();
   /** Bindings whose start or ready work is still running. */

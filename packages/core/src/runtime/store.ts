@@ -85,3 +85,19 @@ export class Store {
     return undefined;
   }
 }
+
+const NO_HOST: StoreHost = { size: 0, open: new Set(), claimed: new WeakSet() };
+
+/**
+ * Stands in for the current scope while a transient that holds nothing scoped is built. A singleton
+ * may keep that object for later scopes, so its providers must not be tied to this one.
+ */
+export class Untied extends Store {
+  constructor(readonly scope: Store) {
+    super(NO_HOST);
+  }
+
+  override own(value: unknown, node: Node, inner?: unknown): void {
+    this.scope.own(value, node, inner);
+  }
+}

@@ -7,6 +7,11 @@ const ABOUT_A_SECRET = /(file|path|dir|ur[il]|endpoint|ttl|name|type|header|pref
 
 /** Whether the value of a setting or a field of this name is not to be shown. */
 export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
+/** Whether a setting of this name only tells of a secret. */
+export const isAboutSecret = (name: string): boolean => ABOUT_A_SECRET.test(name);
 /** Whether a setting of this name holds the secret itself. */
-export const holdsSecret = (name: string): boolean =>
-  isSecretName(name) && !ABOUT_A_SECRET.test(name);
+export const holdsSecret = (name: string): boolean => isSecretName(name) && !isAboutSecret(name);
+
+/** Whether a URL's parameter is not to be shown. Signed links add to the names of settings. */
+export const isSecretParameter = (name: string): boolean =>
+  isSecretName(name) || /pass|pwd|key|signature|auth/i.test(name);

@@ -1,7 +1,15 @@
-import { holdsSecret, MASK } from './names.js';
+import { holdsSecret, isSecretParameter, MASK } from './names.js';
 
-const SECRET_PARAMETER =
-  /([?&;][\w.-]{0,40}(?:pass|pwd|secret|token|key|signature|credential|auth)[\w.-]{0,40}=)([^&;\s]*)/gi;
+/** Gives `replace` the name and the value of each secret parameter, even one in another's value. */
+function replaceSecrets(url: string, replace: (name: string, value: string) => string): string {
+  return url.replace(/[?&;][^&;\s]*/g, (part) => {
+    for (const { 0: start, 1: name, index } of part.matchAll(/[?&;]([\w.-]{1,100})=/g)) {
+      const at = index + start.length;
+      if (isSecretParameter(name!)) return part.slice(0, at) + replace(name!, part.slice(at));
+    }
+    return part;
+  });
+}
 
 /** Where the password of a URL is, or its user if it has only that. */
 function credentialsIn(url: string): [start: number, end: number] | undefined {
@@ -22,7 +30,7 @@ function credentialsIn(url: string): [start: number, end: number] | undefined {
 export function redactUrl(url: string): string {
   const found = credentialsIn(url);
   if (found) url = url.slice(0, found[0]) + MASK + url.slice(found[1]);
-  return url.replace(SECRET_PARAMETER, `$1${MASK}`);
+  return replaceSecrets(url, () => MASK);
 }
 
 function decoded(text: string): string {
@@ -38,7 +46,9 @@ export function secretsInUrl(url: string): string[] {
   if (!url.includes('://')) return [];
   const found = credentialsIn(url);
   const parts = found && url[found[0] - 1] === ':' ? [url.slice(...found)] : [];
-  for (const [, name, value] of url.matchAll(SECRET_PARAMETER))
-    if (holdsSecret(name!.slice(1, -1)) && !value!.includes('/')) parts.push(value!);
+  replaceSecrets(url, (name, value) => {
+    if (holdsSecret(name) && !value.includes('/')) parts.push(value);
+    return value;
+  });
   return parts.flatMap((part) => [part, decoded(part)]);
 }

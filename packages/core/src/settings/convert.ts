@@ -6,6 +6,28 @@ export function isTree(value: unknown): value is Tree {
   return Object(value) === value && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }
 
+/** Changes each plain value in a tree. An object in which none changes stays the same object. */
+export function mapLeaves(
+  tree: unknown,
+  change: (leaf: unknown, path: string[]) => unknown,
+  path: string[],
+): unknown {
+  if (!Array.isArray(tree) && !isTree(tree)) return change(tree, path);
+  const given = Object.entries(tree);
+  const items = given.map(([name, item]) => mapLeaves(item, change, [...path, name]));
+  if (items.every((item, i) => Object.is(item, given[i]![1]))) return tree;
+  return Array.isArray(tree)
+    ? items
+    : Object.fromEntries(given.map(([name], i) => [name, items[i]]));
+}
+
+/** Whether `value` is not what was written, since a double cannot keep that many whole digits. */
+export function isRounded(value: number, written: string): boolean {
+  if (Math.abs(value) <= Number.MAX_SAFE_INTEGER || !/^[-+]?(0x\w+|0o\d+|[\d.]+)$/.test(written))
+    return false;
+  return String(value) !== written || String(BigInt(value)) !== written;
+}
+
 /** Turns one value into the type that its setting wants, or leaves it for the schema to refuse. */
 export function convert(value: unknown, shape: Shape, written?: string): unknown {
   const { types } = shape;
@@ -27,7 +49,7 @@ export function convert(value: unknown, shape: Shape, written?: string): unknown
 
   const text = value.trim();
   if (wantsNumber && /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text)) {
-    return /\D/.test(text.slice(1)) || Number.isSafeInteger(+text) ? +text : value;
+    return isRounded(+text, text) ? value : +text;
   }
   if (wants('boolean') && /^(true|yes|on|1)$/i.test(text)) return true;
   if (wants('boolean') && /^(false|no|off|0)$/i.test(text)) return false;

@@ -2,12 +2,12 @@ import { problem, type Problem } from '../errors.js';
 import type { SchemaIssue, SchemaResult, StandardSchema } from '../schema.js';
 import { nearest } from '../nearest.js';
 import { maskWords, remember, scrub } from '../secrets/scrub.js';
-import { convert, isTree, type Tree } from './convert.js';
+import { convert, isRounded, isTree, mapLeaves } from './convert.js';
 import { undotted } from './dotted.js';
-import { readUntyped } from './driver-options.js';
+import { readOption } from './driver-options.js';
 import { noteMaking, secretsIn } from './secret.js';
 import { Shape } from './shape.js';
-import { fold, type ConfigSource } from './source.js';
+import { fold, valueAt, type ConfigSource } from './source.js';
 
 const WORDS: Record<string, string> = {
   integer: 'a whole number',
@@ -19,11 +19,6 @@ const WORDS: Record<string, string> = {
 };
 const typeOf = (value: unknown): string =>
   Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
-const valueAt = (tree: unknown, path: readonly string[]): unknown =>
-  path.reduce(
-    (at, name) => (Object.hasOwn(Object(at), name) ? (at as Tree)[name] : undefined),
-    tree,
-  );
 const pathOf = ({ path = [] }: SchemaIssue): string[] =>
   path.map((step) => String(typeof step === 'object' ? step.key : step));
 
@@ -43,7 +38,7 @@ export function readSettings(
   base: string[],
   config: unknown,
   source?: ConfigSource,
-): { settings: unknown; problems: Problem[]; secrets: string[] } {
+): { settings: unknown; given: unknown; problems: Problem[]; secrets: string[] } {
   const problems: Problem[] = [];
   let described: Shape | undefined;
   const shapeOf = (): Shape => (described ??= Shape.of(schema));
@@ -54,16 +49,36 @@ export function readSettings(
     problems.push(problem('INVALID_SETTINGS', sentence, ['set at', origin], ['hint', hint]));
   };
 
+  /** A number that a double has rounded goes on as its text, for the schema to take or refuse. */
+  function exact(value: unknown, from: string[]): unknown {
+    const text = typeof value === 'number' && source?.textOf?.(from);
+    return text && isRounded(value, text) ? text : value;
+  }
+
+  /** For a place of which the schema says nothing. */
+  function prepareAny(
+    given: unknown,
+    { forDriver }: Shape,
+    path: string[],
+    from: string[],
+  ): unknown {
+    const read = (value: unknown, at: string[]): unknown => {
+      if (typeof value !== 'string' || !forDriver) return exact(value, at);
+      const meant = readOption(value, at, source);
+      if (meant !== undefined) return meant;
+      const place = [...path, ...at.slice(from.length)];
+      written.set(place.join('.'), at);
+      report(place, ` is "${value}", which a driver reads as true.`, 'Write false.');
+      return value;
+    };
+    return mapLeaves(given, read, from);
+  }
+
   function prepare(given: unknown, shape: Shape, path: string[], from: string[]): unknown {
     written.set(path.join('.'), from);
-    if (shape.forDriver && !shape.types.length) {
-      return readUntyped(given, from, source, (steps, text) => {
-        written.set([...path, ...steps].join('.'), [...from, ...steps]);
-        report([...path, ...steps], ` is "${text}", which a driver reads as true.`, 'Write false.');
-      });
-    }
-    if (!shape.options.length) return given;
-    const value = convert(given, shape, source?.textOf?.(from));
+    if (!shape.options.length || (shape.forDriver && !shape.types.length))
+      return prepareAny(given, shape, path, from);
+    const value = convert(exact(given, from), shape, source?.textOf?.(from));
     const step = (item: unknown, name: string, as = name): unknown =>
       prepare(item, shape.at(as), [...path, as], [...from, name]);
     if (Array.isArray(value)) return value.map((item, i) => step(item, String(i)));
@@ -110,6 +125,8 @@ export function readSettings(
       /@|:\/\//.test(text);
     if (fits || !wanted)
       return `: ${hidden && text ? issue.message.replaceAll(text, '***') : issue.message}`;
+    if (wanted.includes('number') && /^[-+]?\d{16,}(\.\d*)?$/.test(text))
+      return ' has more digits than a number can hold exactly. Have its schema take text or a BigInt.';
     const shown = hidden || Object(value) === value ? WORDS[type] : JSON.stringify(value);
     return ` must be ${wanted}, not ${shown ?? type}.`;
   }
@@ -140,8 +157,10 @@ export function readSettings(
   const unset = given === undefined ? validate(undefined) : undefined;
   const result = unset && !unset.issues ? unset : validate(input);
   if (!result.issues) {
+    // A transform may have made one under a secret's name.
+    if (secrets.length) remember(secretsIn(result.value, shapeOf()));
     noteMaking(result.value, input, secrets, validate);
-    return { settings: result.value, problems, secrets };
+    return { settings: result.value, given, problems, secrets };
   }
 
   for (const issue of result.issues)
@@ -151,7 +170,7 @@ export function readSettings(
       dotHint(pathOf(issue)),
     );
   const retried = validate(result.issues.map(pathOf).reduce(omit, input));
-  return { settings: retried.issues ? input : retried.value, problems, secrets };
+  return { settings: retried.issues ? input : retried.value, given, problems, secrets };
 }
 
 function omit(tree: unknown, [name, ...rest]: string[]): unknown {

@@ -1,5 +1,5 @@
 import type { SchemaResult } from '../schema.js';
-import { holdsSecret } from '../secrets/names.js';
+import { holdsSecret, isAboutSecret } from '../secrets/names.js';
 import { secretsInUrl } from '../secrets/urls.js';
 import { isTree } from './convert.js';
 import type { Shape } from './shape.js';
@@ -35,7 +35,9 @@ export function secretsIn(
   if (typeof value === 'number') return shape.marked && value >= 100_000 ? [String(value)] : [];
   if (typeof value !== 'string') return [];
   const name = path.findLast((step) => !/^\d+$/.test(step)) ?? '';
-  const whole = shape.marked || holdsSecret(name) || isSecret?.(path);
+  // What lies under a secret's name, as in `tokens.github`, is masked in settings, so here too.
+  const isUnderOne = shape.secret && shape.options.length > 0 && !isAboutSecret(name);
+  const whole = shape.marked || isUnderOne || holdsSecret(name) || isSecret?.(path);
   return [...(whole ? [value] : []), ...secretsInUrl(value)];
 }
 

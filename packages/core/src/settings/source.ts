@@ -16,3 +16,23 @@ export interface ConfigSource {
 
 /** What is left of a name when a variable spells it. */
 export const fold = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();
+
+export const valueAt = (tree: unknown, path: readonly string[]): unknown =>
+  path.reduce(
+    (at, name) => (Object.hasOwn(Object(at), name) ? Reflect.get(Object(at), name) : undefined),
+    tree,
+  );
+
+/** What `source` knows of `described`, for just those values that `config` has in common with it. */
+export function narrowed(source: ConfigSource, described: unknown, config: unknown): ConfigSource {
+  const at = (path: readonly string[]): ConfigSource | undefined =>
+    valueAt(config, path) === valueAt(described, path) ? source : undefined;
+  return {
+    originOf: (path) => at(path)?.originOf(path),
+    textOf: (path) => at(path)?.textOf?.(path),
+    isSecret: (path) => !!at(path)?.isSecret?.(path),
+    isUntyped: (path) => !!at(path)?.isUntyped?.(path),
+    isCaseless: (path) => !!at(path)?.isCaseless?.(path),
+    rankOf: (path) => at(path)?.rankOf?.(path) ?? 0,
+  };
+}

@@ -2,7 +2,7 @@ import type { Key } from '../keys.js';
 import type { Module } from '../module.js';
 import type { BindingOptions, BindingTarget } from '../targets.js';
 
-export type Verb = 'bind' | 'bindDefault' | 'addTo' | 'putIn' | 'intercept' | 'decorate';
+export type Verb = 'bind' | 'bindDefault' | 'addTo' | 'putIn' | 'intercept' | 'decorate' | 'mark';
 /** One instance for the injector, for each scope, or for each use. */
 export type Lifetime = 'singleton' | 'scoped' | 'transient';
 /** What a binding is bound to. */
@@ -12,6 +12,8 @@ export type Source = 'class' | 'value' | 'factory' | 'async' | 'key' | 'seed';
 export interface Installed {
   readonly module: Module;
   readonly settings: unknown;
+  /** What the config had for it. */
+  readonly given: unknown;
   readonly overriding: boolean;
   readonly installers: Set<Installed | undefined>;
   /** The enclosures that see what it shows. An enclosure is a module that keeps its bindings in. */
@@ -32,6 +34,8 @@ export class Binding implements BindingTarget<unknown>, BindingOptions {
   lifetime: Lifetime | undefined = undefined;
   isEager = false;
   owned = true;
+  /** It was declared with `binder.override`. */
+  replaces = false;
   position = 0;
   /** The `index` of the entry that it replaces. */
   replacedIndex: number | undefined = undefined;
@@ -43,8 +47,14 @@ export class Binding implements BindingTarget<unknown>, BindingOptions {
     readonly installed: Installed,
     /** Finds the same declaration again when the modules are replayed. */
     readonly index: number,
+    /** For `putIn`, the entry's key in the map; for `mark`, the mark. */
     readonly mapKey?: unknown,
   ) {}
+
+  get isOverride(): boolean {
+    const { verb, installed } = this;
+    return this.replaces || (installed.overriding && (verb === 'bind' || verb === 'putIn'));
+  }
 
   /** This override, in the place that `entry` had in its collection. */
   inPlaceOf({ verb, key, mapKey, position, index }: Binding): Binding {

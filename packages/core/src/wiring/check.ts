@@ -1,3 +1,4 @@
+import { ownLogger } from '../contracts.js';
 import type { Findings } from './findings.js';
 import type { Node } from './node.js';
 
@@ -35,6 +36,7 @@ function settle(node: Node, findings: Findings): void {
   if (node.kind === 'key' && node.lifetime === 'transient')
     node.target = node.deps[0]?.target ?? node;
   if (node.inner) node.lifetime = node.inner.target.lifetime;
+  if (node.key === ownLogger) node.lifetime = node.deps[0]?.target.lifetime ?? node.lifetime;
   const held = node.deps.find(needsScope);
   if (node.lifetime === 'singleton') {
     if (held) findings.scopeMismatch(node, held);

@@ -10,6 +10,9 @@ import { whyUnmarkable } from './marks.js';
 import type { Env, Node } from './node.js';
 import type { Recording } from './record.js';
 
+// A search for a near name reads every binding, and no one reads further down a report than this.
+const MOST_SEARCHES = 20;
+
 type Dependents = (node: Node) => Node[];
 
 /** Collects what is wrong. Wording waits for `take`, when every chain is known. */
@@ -113,7 +116,7 @@ export class Findings {
     if (fault) this.#at(node, 'INVALID_MARKER', `${name} ${fault.sentence}`, fault.hint);
     else if (!interceptors) {
       const sentence = `${name} is marked ${nameOf(mark.marker)}, but nothing intercepts that.`;
-      const hidden = this.recording.bindings.find(({ key }) => key === mark.marker);
+      const hidden = this.recording.bindingsOf(mark.marker).find(({ verb }) => verb !== 'mark');
       const hint = hidden
         ? 'Add the marker to the exports of that private module.'
         : 'Enable the module that offers the marker.';
@@ -129,6 +132,7 @@ export class Findings {
     const users = (!fault && this.#missing.get(key)) || [];
     this.#missing.set(key, users);
     if (users.push([node, argument]) > 1) return;
+    const searched = this.#missing.size <= MOST_SEARCHES ? env : undefined;
     this.#found.push((dependents) => {
       const rows = users
         .slice(0, 3)
@@ -136,7 +140,7 @@ export class Findings {
           user ? chainRows([user, ...dependents(user)], user.kind === 'key' ? 0 : at) : [],
         );
       if (users.length > 3) rows.push(['and by', `${users.length - 3} more`]);
-      return explainMissing(key, fault, rows, this.recording, env);
+      return explainMissing(key, fault, rows, this.recording, searched);
     });
   }
 
@@ -148,14 +152,13 @@ export class Findings {
   }
 
   duplicate(what: string, first: Binding, second: Binding): void {
-    const hint =
-      second.verb === 'putIn'
-        ? 'Give each entry its own key, or inject multimapOf.'
-        : 'Remove one, make one a bindDefault, tell them apart with named, or pass one in overrides.';
+    let hint = 'Remove one, make one a bindDefault or an override, or tell them apart with named.';
+    if (second.verb === 'putIn') hint = 'Give each entry its own key, or inject multimapOf.';
+    if (second.replaces) hint = 'Remove one, or make one a decorator.';
     this.#found.push(() =>
       problem(
         'DUPLICATE_BINDING',
-        `${what} is bound twice.`,
+        `${what} is ${second.replaces ? 'overridden' : 'bound'} twice.`,
         ['bound at', placeOf(first)],
         ['and at', placeOf(second)],
         ['hint', hint],
@@ -170,7 +173,7 @@ export class Findings {
       binding,
       'UNUSED_OVERRIDE',
       sentence,
-      'Check the key, or move a new binding to modules.',
+      `Check the key, or ${binding.replaces ? 'use bind' : 'move a new binding to modules'}.`,
     );
   }
 

@@ -1,7 +1,7 @@
-import { Lifecycle } from '../contracts.js';
+import { Lifecycle, Logger, ownLogger } from '../contracts.js';
 import { baseOf, formOf, type Class } from '../keys.js';
-import { marksOf } from '../markers.js';
 import type { Installed } from './binding.js';
+import { marksIn } from './marks.js';
 import { bindsItself, type Env } from './node.js';
 import type { Registry } from './registry.js';
 
@@ -59,7 +59,13 @@ export function homeOf(type: unknown, env: Env, registry: Registry): Env {
   for (const one of dependents.keys()) {
     homes.set(one, top);
     const needs = injectOf(one);
-    for (const [, mark] of marksOf(one as Class) ?? []) {
+    const marks = marksIn(one as Class, env) ?? [];
+    const hasMarks = (outer: Env): boolean => {
+      const there = marksIn(one as Class, outer);
+      return marks.every(([, mark], i) => there?.[i]?.[1] === mark);
+    };
+    if (marks.length) raise(one, outermost(env, hasMarks));
+    for (const [, mark] of marks) {
       const count = env.interceptorsOf(mark?.marker).length;
       raise(
         one,
@@ -71,6 +77,7 @@ export function homeOf(type: unknown, env: Env, registry: Registry): Env {
       let required = key !== Lifecycle && formOf(key) !== 'assisted';
       for (; ['optional', 'provider'].includes(formOf(key)!); key = baseOf(key))
         required &&= formOf(key) !== 'optional';
+      if (key === ownLogger) key = Logger;
       for (let at: Env | undefined = env; at; at = at.parent)
         if (at.decorated.has(key)) raise(one, at);
 

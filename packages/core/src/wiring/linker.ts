@@ -1,10 +1,11 @@
-import { Lifecycle } from '../contracts.js';
+import { Lifecycle, Logger, ownLogger } from '../contracts.js';
 import { baseOf, formOf, nameOf, type Class } from '../keys.js';
 import { marksOf, type Marked } from '../markers.js';
 import type { Binding } from './binding.js';
 import { check } from './check.js';
 import type { Findings } from './findings.js';
 import { Lookup } from './lookup.js';
+import { marksIn } from './marks.js';
 import { Namesakes } from './namesakes.js';
 import { Node, valueNode } from './node.js';
 import type { Registry } from './registry.js';
@@ -102,16 +103,25 @@ export class Linker {
     const needs = isClass ? this.findings.needsOf(node) : (node.binding?.needs ?? []);
     node.deps = node.inner ? [this.#enter(node.inner)] : [];
     for (let i = 0; i < needs.length; i++) this.#depend(node, needs[i], i + 1);
-    const marks = isClass && marksOf(node.make as Class);
+    if (node.key === ownLogger && !node.binding) this.#depend(node, Logger);
+    if (!isClass) return;
+    // An interceptor that a matcher marked would have to wrap itself.
+    const type = node.make as Class;
+    const marks = node.binding?.verb === 'intercept' ? marksOf(type) : marksIn(type, node.env);
     if (marks) this.#intercept(node, marks);
   }
 
   #depend(node: Node, key: unknown, argument?: number): void {
     const { deps, env } = node;
     const form = formOf(key);
-    if (key === Lifecycle || (form === 'optional' && baseOf(key) === Lifecycle)) {
+    const needed = form === 'optional' ? baseOf(key) : key;
+    if (needed === Lifecycle) {
       node.hasHooks = true;
       deps.push(valueNode(Lifecycle, env));
+    } else if (needed === ownLogger) {
+      const fields = { logger: node.kind === 'class' ? nameOf(node.make) : node.name };
+      const make = (logger: Logger): Logger => logger.child(fields);
+      deps.push(this.#enter(new Node(ownLogger, 'factory', 'transient', env, make)));
     } else if (form === 'assisted' && node.isAssisted) {
       deps.push(new Node(key, 'argument', 'transient', env));
     } else {

@@ -1,3 +1,4 @@
+import { ownLogger } from '../contracts.js';
 import { problem, type Problem, type Row } from '../errors.js';
 import { baseOf, formOf, nameOf, type KeyInfo } from '../keys.js';
 import { nearest } from '../nearest.js';
@@ -9,7 +10,7 @@ import type { Recording } from './record.js';
 export const IMPORT_HINT =
   'Files that import each other cause this. Use "static get inject()" or @injectable(() => [...]).';
 
-/** Says why a key cannot be injected, with the likeliest remedy. */
+/** Says why a key cannot be injected, with the likeliest remedy. Near names are sought in `env`. */
 export function explainMissing(
   key: unknown,
   fault: { part: unknown } | undefined,
@@ -36,10 +37,9 @@ export function explainMissing(
       'Inject factory(TheClass) instead.',
     );
   }
-  const hidden = recording.bindings.find(
-    ({ key: bound, verb, installed }) =>
-      bound === key && verb.startsWith('bind') && installed.inside,
-  );
+  const hidden = recording
+    .bindingsOf(key)
+    .find(({ verb, installed }) => verb.startsWith('bind') && installed.inside);
   if (hidden) {
     rows.push(['private at', placeOf(hidden)]);
     return say(
@@ -60,13 +60,12 @@ function hintFor(key: unknown, recording: Recording, env?: Env): string {
   if (recording.unfinished.length) {
     return `Mend module "${recording.unfinished[0]}" first: it may be the one that binds this.`;
   }
+  if (key === ownLogger) return 'List it directly among the dependencies of a class or a factory.';
   if (form === 'settingsOf') return 'Exactly one installed module must have these settings.';
   if (visible.some((one) => nameOf(one) === name)) {
     return `Another key named ${name} is bound. Is its package installed twice, or key() called twice?`;
   }
-  const entry = recording.bindings.find(
-    (binding) => binding.key === key && binding.verb !== 'decorate',
-  );
+  const entry = recording.bindingsOf(key).find(({ verb }) => verb !== 'decorate');
   if (entry?.verb === 'addTo' || entry?.verb === 'putIn') {
     return `It has entries. Did you mean ${entry.verb === 'addTo' ? 'listOf' : 'mapOf'}(${name})?`;
   }

@@ -1,3 +1,4 @@
+import { ownLogger } from '../contracts.js';
 import { nameOf } from '../keys.js';
 import type { MarkInfo } from '../markers.js';
 import type { Binding, Lifetime, Source } from './binding.js';
@@ -16,6 +17,8 @@ export class Env {
   readonly decorated = new Set<unknown>();
   /** The interceptors that apply here and further in. */
   interceptors: Node[] = [];
+  /** Each `binder.mark` that applies here and further in. */
+  readonly matchers: Binding[] = [];
   readonly depth: number;
   /** The outermost environment of the same injector. */
   readonly top: Env;
@@ -93,6 +96,11 @@ export class Node {
   /** It is what a `factory` builds. Every other unbound class is a singleton. */
   get isAssisted(): boolean {
     return this.kind === 'class' && this.lifetime === 'transient' && !this.binding;
+  }
+
+  /** The injector disposes of what it builds. A child logger is part of the app's. */
+  get isOwned(): boolean {
+    return this.binding?.owned ?? this.key !== ownLogger;
   }
 
   get name(): string {

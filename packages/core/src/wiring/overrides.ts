@@ -1,5 +1,5 @@
-import { formOf, named, type Key } from '../keys.js';
-import type { Binding } from './binding.js';
+import { formOf, named, nameOf, type Key } from '../keys.js';
+import type { Binding, Installed } from './binding.js';
 import type { Findings } from './findings.js';
 import { bindsItself, nodeFor, type Env, type Node } from './node.js';
 
@@ -10,6 +10,7 @@ export interface Declared {
   /** Every list of entries or interceptors. */
   readonly lists: readonly Node[][];
   mapEntriesOf(key: unknown): Node[];
+  envOf(enclosure: Installed): Env;
 }
 
 export interface Overridden {
@@ -21,22 +22,50 @@ export interface Overridden {
 }
 
 /** Puts `binding` in the place of each entry that is built from its class. */
-function replaceEntries(binding: Binding, lists: readonly Node[][]): boolean {
+function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): boolean {
   const fresh = new Map<Node, Node>();
   for (const list of lists) {
     list.forEach((old, i) => {
       const entry = old.binding!;
       if (old.kind !== 'class' || old.make !== binding.key || entry.installed.overriding) return;
-      if (!fresh.has(old)) fresh.set(old, nodeFor(binding.inPlaceOf(entry), old.env));
+      if (!fresh.has(old)) fresh.set(old, nodeFor(binding.inPlaceOf(entry), own ?? old.env));
       list[i] = fresh.get(old)!;
     });
   }
   return fresh.size > 0;
 }
 
+/** `named(key, 'default')`, if `key` is only its alias. Then the two are one thing. */
+function instanceOf(key: unknown, root: Env): unknown {
+  const [alias, instance] = [root.bound.get(key), named(key as Key, 'default')];
+  return alias?.kind === 'key' && alias.binding!.needs![0] === instance ? instance : undefined;
+}
+
+/** The overrides that count: those of the `overrides` option, and one module's for each other key. */
+function winners(all: Binding[], root: Env, findings: Findings): Binding[] {
+  const keysOf = ({ key, needs }: Binding): unknown[] => {
+    const instance = instanceOf(key, root);
+    return instance && !needs?.includes(instance) ? [key, instance] : [key];
+  };
+  const strong = all.filter(({ installed }) => installed.overriding);
+  const taken = new Map<unknown, Binding>();
+  for (const binding of strong.filter(({ verb }) => verb === 'bind'))
+    for (const key of keysOf(binding)) taken.set(key, binding);
+  const weak = all.filter((binding) => {
+    if (binding.installed.overriding) return false;
+    const keys = keysOf(binding);
+    const rival = keys.map((key) => taken.get(key)).find(Boolean);
+    if (!rival) for (const key of keys) taken.set(key, binding);
+    else if (!rival.installed.overriding) findings.duplicate(nameOf(binding.key), rival, binding);
+    return !rival;
+  });
+  return [...weak, ...strong];
+}
+
 /** Replaces each overridden key wherever it is bound. */
-export function override(overrides: Binding[], declared: Declared, findings: Findings): Overridden {
+export function override(all: Binding[], declared: Declared, findings: Findings): Overridden {
   const root = declared.envs[0]!;
+  const overrides = winners(all, root, findings);
   const result: Overridden = { replaced: new Set(), speculative: new Set(), used: new Set() };
   for (const binding of overrides) {
     let { key } = binding;
@@ -47,26 +76,26 @@ export function override(overrides: Binding[], declared: Declared, findings: Fin
       else entries[at] = nodeFor(binding, entries[at]!.env);
       continue;
     }
-    // A key and its "default" instance are one thing, so the real one must not start.
-    const instance = named(key as Key, 'default');
-    const alias = root.bound.get(key);
-    const spoken = overrides.some(
-      (other) => other.key === instance || other.needs?.includes(instance),
-    );
+    // The real instance must not start, unless an override still speaks of it.
+    const instance = instanceOf(key, root);
+    const spoken = (other: Binding): boolean =>
+      other.key === instance || !!other.needs?.includes(instance);
     result.replaced.add(key);
-    if (alias?.kind === 'key' && alias.binding!.needs![0] === instance && !spoken)
-      result.replaced.add((key = instance));
+    if (instance && !overrides.some(spoken)) result.replaced.add((key = instance));
 
-    const wasEntry = replaceEntries(binding, declared.lists);
+    // A private module's override needs what that module sees, and not what the old binding saw.
+    const { inside } = binding.installed;
+    const own = inside && declared.envOf(inside);
+    const wasEntry = replaceEntries(binding, declared.lists, own);
     const fresh = new Map<Node, Node>();
     for (const { bound } of declared.envs) {
       const old = bound.get(key);
       if (!old) continue;
-      if (!fresh.has(old)) fresh.set(old, nodeFor(binding, old.env, key));
+      if (!fresh.has(old)) fresh.set(old, nodeFor(binding, own ?? old.env, key));
       bound.set(key, fresh.get(old)!);
     }
     if (fresh.size) continue;
-    const node = nodeFor(binding, root);
+    const node = nodeFor(binding, own ?? root);
     const derived = !['key', 'named', undefined].includes(formOf(key));
     if (wasEntry) result.used.add(node);
     if (derived || wasEntry || bindsItself(key)) result.speculative.add(node);

@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf, problem, WiringError, type Problem } from '../errors.js';
 import { CORE, nameOf } from '../keys.js';
+import type { MarkInfo } from '../markers.js';
 import type { Binder, Mode, Module } from '../module.js';
 import { readSettings } from '../settings/read.js';
 import type { ConfigSource } from '../settings/source.js';
@@ -29,6 +31,7 @@ export class Recording {
   /** Modules whose `configure` threw, so that their bindings may be missing. */
   readonly unfinished: string[] = [];
   #replay: Recording | undefined;
+  #byKey: Map<unknown, Binding[]> | undefined;
 
   constructor(
     readonly plan: Plan,
@@ -38,6 +41,36 @@ export class Recording {
     for (const module of plan.modules) this.#install(module, undefined, false);
     for (const module of plan.overrides) this.#install(module, undefined, true);
     [...this.finished].reverse().forEach(place);
+    if (parent && plan.config !== parent.plan.config) this.#refuseSettingsOf(parent);
+  }
+
+  /** Each declaration of a key, for errors. */
+  bindingsOf(key: unknown): Binding[] {
+    if (!this.#byKey) {
+      const all = (this.#byKey = new Map<unknown, Binding[]>());
+      for (const one of this.bindings) if (!all.get(one.key)?.push(one)) all.set(one.key, [one]);
+    }
+    return this.#byKey.get(key) ?? [];
+  }
+
+  /** A child shares its parent's modules as they are, so other settings for one cannot apply. */
+  #refuseSettingsOf(parent: Recording | undefined): void {
+    const names = new Set([...this.installed.keys()].map(({ name }) => name));
+    for (; parent; parent = parent.parent) {
+      for (const { module, settings, given, sites } of parent.installed.values()) {
+        if (!module.settings || !sites.includes(undefined)) continue;
+        // Settings that a module of the child's has read were meant for that one.
+        if (names.has(module.name)) continue;
+        const own = readSettings(module.settings, module.name.split('.'), this.plan.config);
+        if (own.given === undefined) continue;
+        if (isDeepStrictEqual(own.given, given) || isDeepStrictEqual(own.settings, settings))
+          continue;
+        const sentence = `A child injector cannot change the settings of "${module.name}", which its parent has.`;
+        const hint = 'Override its keys in the child, or leave the module out of the parent.';
+        this.problems.push(problem('INVALID_SETTINGS', sentence, ['hint', hint]));
+      }
+      for (const { name } of parent.installed.keys()) names.add(name);
+    }
   }
 
   /** Stack traces are slow, so positions come from a second run, made only when one is wanted. */
@@ -79,6 +112,7 @@ export class Recording {
     const installed: Installed = {
       module,
       settings,
+      given: read?.given,
       overriding,
       installers: new Set([by]),
       sites: [],
@@ -118,12 +152,19 @@ export class Recording {
     return {
       bind: (key) => add('bind', key),
       bindDefault: (key) => add('bindDefault', key),
+      override: (key) => Object.assign(add('bind', key), { replaces: true }),
       bindClass: (type) => add('bind', type).to('class', type),
       bindSeed: (key) => void add('bind', key).to('seed', undefined, []).scoped(),
       addTo: (key) => add('addTo', key),
       putIn: (key, mapKey) => add('putIn', key, mapKey),
       decorate: (key, deps, wrap) => void add('decorate', key).toFactory(deps, wrap),
       intercept: (marker) => add('intercept', marker),
+      mark(matches, mark) {
+        const { marker } = Object(mark) as Partial<MarkInfo>;
+        if (typeof matches !== 'function' || !marker)
+          throw new TypeError('Write binder.mark((type, method) => ..., marker()).');
+        add('mark', marker, mark).toValue(matches);
+      },
       install: (module) => this.#install(module, installed, installed.overriding),
     };
   }

@@ -40,8 +40,9 @@ export class Registry {
       const { verb, installed, key } = binding;
       if (binding.source === 'seed') this.seeds.push(key);
       if (verb === 'decorate') decorators.push(binding);
-      else if (installed.overriding && (verb === 'bind' || verb === 'putIn'))
-        overrides.push(binding);
+      else if (verb === 'mark')
+        for (const env of this.#reachOf(installed.inside)) env.matchers.push(binding);
+      else if (binding.isOverride) overrides.push(binding);
       else {
         const node = nodeFor(binding, this.envOf(installed.inside));
         if (verb === 'intercept') node.env.interceptors.push(node);
@@ -59,7 +60,7 @@ export class Registry {
     const mapEntriesOf = (key: unknown): Node[] => this.#own('putIn', key);
     const { replaced, speculative, used } = override(
       overrides,
-      { envs, lists, mapEntriesOf },
+      { envs, lists, mapEntriesOf, envOf: (enclosure) => this.envOf(enclosure) },
       findings,
     );
     this.doubtful = [...speculative].filter((node) => !used.has(node));
@@ -86,7 +87,12 @@ export class Registry {
         this.roots.push(node);
       }
     }
-    for (const binding of decorators) this.#decorate(binding, binding.installed.inside);
+    for (const binding of decorators) {
+      for (const env of this.#reachOf(binding.installed.inside, binding.key)) {
+        env.decorated.add(binding.key);
+        this.decorators.push(nodeFor(binding, env));
+      }
+    }
     this.decorators.sort((a, b) => a.env.depth - b.env.depth);
   }
 
@@ -159,13 +165,12 @@ export class Registry {
     }
   }
 
-  #decorate(binding: Binding, enclosure: Installed | undefined): void {
+  /** Where a declaration applies. That of a shared module reaches all that install it. */
+  #reachOf(enclosure: Installed | undefined, key?: unknown): Env[] {
     const env = this.envOf(enclosure);
-    if (enclosure && !isPrivate(enclosure) && !env.bound.has(binding.key)) {
-      for (const site of enclosure.sites) this.#decorate(binding, site);
-    } else {
-      env.decorated.add(binding.key);
-      this.decorators.push(nodeFor(binding, env));
-    }
+    if (!enclosure || isPrivate(enclosure) || env.bound.has(key)) return [env];
+    const sites = enclosure.sites.flatMap((site) => this.#reachOf(site, key));
+    // A decorator finds its key further out, whereas a matcher is for the classes here too.
+    return key ? sites : [env, ...sites];
   }
 }

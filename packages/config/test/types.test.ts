@@ -9,9 +9,9 @@ import { z } from 'zod';
 
 const declared = { name: z.string(), ignoreTLS: z.boolean() };
 const options = z.looseObject(declared).partial().meta(driverOptions()).default({});
-const db = defineModule({ name: 'db', settings: z.object({ options }), configure() {} });
 
-async function read(text, env = {}) {
+async function read(text, env = {}, schema = options) {
+  const db = defineModule({ name: 'db', settings: z.object({ options: schema }), configure() {} });
   const root = mkdtempSync(join(tmpdir(), 'tenon-'));
   onTestFinished(() => rmSync(root, { recursive: true }));
   mkdirSync(join(root, 'conf'));
@@ -47,4 +47,11 @@ test('an object from code stays the same object', () => {
   const parsed = parseSettings(options, { agent, lazy: 'false' }, 'db');
   expect(parsed.agent).toBe(agent);
   expect(parsed.lazy).toBe(false);
+});
+
+test.each(['1234567890123456789', '-40470785705654570'])('%s is exact or refused', async (id) => {
+  const text = `db.options.id = ${id}`;
+  expect(await read(text)).toEqual({ id });
+  expect(await read(text, {}, z.object({ id: z.coerce.bigint() }))).toEqual({ id: BigInt(id) });
+  await expect(read(text, {}, z.object({ id: z.number() }))).rejects.toThrow(/id has more digits/);
 });

@@ -1,0 +1,148 @@
+import { assisted, createInjector, factory, key, provider, settingsOf } from '@tenon/core';
+import { parseSettings, redactUrl, scrub } from '@tenon/core/kit';
+import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
+import { mod, repeat, sleep, thrown, wire } from './support.js';
+
+describe("a child's config", () => {
+  const db = mod(() => {}, {
+    name: 'db',
+    settings: z.object({ url: z.string(), max: z.int().default(5) }),
+  });
+  const parent = createInjector({ modules: [db], config: { db: { url: 'main' } } });
+
+  it.each([[[db]], [[]]])("may not differ for a module of its parent's", (modules) => {
+    const middle = parent.createChild({ modules: [], config: {} });
+    for (const above of [parent, middle]) {
+      const error = thrown(() => above.createChild({ modules, config: { db: { url: 'other' } } }));
+      expect(error.message).toMatch(/INVALID_SETTINGS .* settings of "db"/);
+    }
+  });
+
+  it('may repeat those settings, or leave them out', () => {
+    for (const config of [{}, { db: { url: 'main' } }, { db: { url: 'main', max: '5' } }])
+      expect(parent.createChild({ modules: [db], config }).get(settingsOf(db)).url).toBe('main');
+  });
+
+  it("takes from the parent's source only what is true of it", () => {
+    const plan = mod(() => {}, {
+      name: 'plan',
+      settings: z.object({ id: z.string(), version: z.string() }),
+    });
+    const source = {
+      originOf: () => 'a file',
+      textOf: ([, name]) => ({ id: '1', version: '1.10' })[name],
+    };
+    const app = createInjector({ modules: [], config: { plan: { id: 1, version: 1.1 } }, source });
+    const child = app.createChild({ modules: [plan], config: { plan: { id: 2, version: 1.1 } } });
+    expect(child.get(settingsOf(plan))).toEqual({ id: '2', version: '1.10' });
+  });
+});
+
+describe('the provider of a transient', () => {
+  const [User, Holder] = [key('User'), key('Holder')];
+  class Room {
+    static inject = [assisted(), provider(User)];
+    closed = false;
+    constructor(_name, user) {
+      this.user = user;
+    }
+    [Symbol.dispose]() {
+      this.closed = true;
+    }
+  }
+  const injector = wire((b) => {
+    b.bindSeed(User);
+    b.bind(Holder)
+      .toFactory([factory(Room)], (make) => make('own'))
+      .scoped();
+  });
+  const scopeOf = (user) => injector.createScope().set(User, user);
+
+  it('follows the current scope, if a singleton may have kept it', () => {
+    const make = injector.get(factory(Room));
+    repeat(() => {
+      const first = scopeOf('ann');
+      const room = first.run(() => make('lobby'));
+      expect([scopeOf('bob').run(room.user), room.user()]).toEqual(['bob', 'ann']);
+      first.close();
+      expect([scopeOf('cy').run(room.user), room.closed]).toEqual(['cy', true]);
+    });
+  });
+
+  it('stays with a scope that was asked for it, or whose object holds it', () => {
+    repeat(() => {
+      const scope = scopeOf('ann');
+      const rooms = [scope.get(factory(Room))('asked'), scope.run(() => injector.get(Holder))];
+      expect(rooms.map((room) => scopeOf('bob').run(room.user))).toEqual(['ann', 'ann']);
+    });
+  });
+});
+
+describe('a wrapped value is closed once, by its own binding', () => {
+  const { asyncDispose } = Symbol;
+  class Pool {
+    #closed = 0;
+    closed = () => this.#closed;
+    async [asyncDispose]() {
+      this.#closed++;
+    }
+  }
+  const late = (ms) => (inner) => ({
+    [asyncDispose]: () => sleep(ms).then(() => inner[asyncDispose]()),
+  });
+
+  it.each(
+    Object.entries({
+      bound: (inner) => ({ [asyncDispose]: inner[asyncDispose].bind(inner) }),
+      late: late(1),
+      proxy: (inner) => new Proxy(inner, {}),
+      heir: (inner) => Object.create(inner),
+    }),
+  )('under two %s wrappers', async (_name, wrap) => {
+    for (const lifetime of ['singleton', 'scoped']) {
+      const pool = new Pool();
+      const injector = wire((b) => {
+        b.bind(Pool)
+          .toFactory([], () => pool)
+          [lifetime]();
+        b.decorate(Pool, [], wrap);
+        b.decorate(Pool, [], wrap);
+      });
+      injector.createScope().get(Pool);
+      await injector.stop();
+      expect(pool.closed()).toBe(1);
+    }
+  });
+
+  it('when children that wrap it stop together', async () => {
+    const parent = wire((b) => b.bindClass(Pool));
+    const pool = parent.get(Pool);
+    const children = [1, 10].map((ms) =>
+      parent.createChild({ modules: [mod((b) => b.decorate(Pool, [], late(ms)))] }),
+    );
+    await Promise.all(children.map((child) => (child.get(Pool), child.stop())));
+    expect(pool.closed()).toBe(0);
+    await parent.stop();
+    expect(pool.closed()).toBe(1);
+  });
+});
+
+it('a long report seeks near names for its first entries alone', () => {
+  const { problems } = thrown(() =>
+    wire((b) => {
+      for (let i = 0; i < 100; i++) b.bind(key(`Service${i}`)).toKey(key(`Servise${i}`));
+    }),
+  );
+  expect(problems).toHaveLength(100);
+  expect(problems.filter(({ message }) => message.includes('Did you mean'))).toHaveLength(20);
+});
+
+it("what settings mask under a secret's name is masked in any text", () => {
+  const schema = z.object({ tokens: z.object({ github: z.string(), file: z.string() }) });
+  parseSettings(schema, { tokens: { github: 'ghp_81723', file: 'conf/t-1.txt' } }, 'app');
+  expect(scrub('ghp_81723 in conf/t-1.txt')).toBe('*** in conf/t-1.txt');
+  expect(redactUrl('https://h/?salt=1&next=/a?token=2&page=3')).toBe(
+    'https://h/?salt=***&next=/a?token=***&page=3',
+  );
+});
