@@ -1,13 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
-interface Frame {
+/** One ambient value, and those further out. */
+export interface Frame {
   readonly owner: object;
   readonly value: unknown;
   readonly rest: Frame | undefined;
 }
 
 // One storage holds all ambient state: each one costs on every promise, and `detached` drops all.
-const storage = new AsyncLocalStorage<Frame | undefined>();
+export const storage = new AsyncLocalStorage<Frame | undefined>();
 
 // Dropping the old value keeps the chain short when work schedules itself again and again.
 function without(frame: Frame | undefined, owner: object): Frame | undefined {
@@ -15,6 +16,12 @@ function without(frame: Frame | undefined, owner: object): Frame | undefined {
   const rest = without(frame.rest, owner);
   return rest === frame.rest ? frame : { owner: frame.owner, value: frame.value, rest };
 }
+
+export const withValue = (frame: Frame | undefined, owner: object, value: unknown): Frame => ({
+  owner,
+  value,
+  rest: without(frame, owner),
+});
 
 /** A value that follows async context, such as the current scope or transaction. */
 export class Ambient<T> {
@@ -27,7 +34,7 @@ export class Ambient<T> {
 
   /** Makes `value` current inside `fn`, across awaits. */
   run<R>(value: T | undefined, fn: () => R): R {
-    return storage.run({ owner: this, value, rest: without(storage.getStore(), this) }, fn);
+    return storage.run(withValue(storage.getStore(), this, value), fn);
   }
 }
 
@@ -46,6 +53,8 @@ export function setCompanion(one: Companion | undefined): void {
   companion = one;
 }
 
+export const captureCompanion = (): (<R>(fn: () => R) => R) | undefined => companion?.capture();
+
 /** Runs `fn` with no ambient state: outside the current scope and any transaction. */
 export function detached<R>(fn: () => R): R {
   if (companion) return storage.run(undefined, companion.leave<R>, fn);
@@ -58,6 +67,6 @@ export function detached<R>(fn: () => R): R {
  */
 export function captureAmbient(): <R>(fn: () => R) => R {
   const frame = storage.getStore();
-  const enter = companion?.capture();
+  const enter = captureCompanion();
   return (fn) => storage.run(frame, enter ? () => enter(fn) : fn);
 }

@@ -1,5 +1,5 @@
 import type { FastifyInstance, RouteOptions } from 'fastify';
-import { before } from './scoping.js';
+import { before, type HookChange } from './fastify/wrap.js';
 import { PARTS, takeInput } from './typed/input.js';
 import { isStandard, jsonSchemaOf, type Side } from './typed/json-schema.js';
 import { refuseMisplaced } from './typed/misplaced.js';
@@ -33,6 +33,15 @@ function append(
 ): void {
   if (hook) Object.assign(route, { [name]: [route[name] ?? [], hook].flat() });
 }
+
+/** Notes a hook from `requireUser` that is added for a whole context. */
+export const noteDemand: HookChange = (_name, hook, context) => {
+  const earlier = Object.hasOwn(context, DEMANDS)
+    ? (Reflect.get(context, DEMANDS) as unknown[])
+    : [];
+  if (demandOf(hook)) Reflect.set(context, DEMANDS, [...earlier, hook]);
+  return hook;
+};
 
 function demandsOn(route: RouteOptions, context: object | null): (readonly string[])[] {
   const hooks: unknown[] = GUARDING.flatMap((name): unknown[] => [route[name]].flat());
@@ -73,11 +82,6 @@ export function applyContracts(fastify: FastifyInstance, gate?: Gate): () => Pro
     };
   before(fastify, 'setValidatorCompiler', marking(OWN_VALIDATOR));
   before(fastify, 'setSerializerCompiler', marking(OWN_SERIALIZER));
-  before(fastify, 'addHook', function (name, hook) {
-    const earlier = Object.hasOwn(this, DEMANDS) ? (Reflect.get(this, DEMANDS) as unknown[]) : [];
-    if (demandOf(hook)) Reflect.set(this, DEMANDS, [...earlier, hook]);
-    return [name, hook];
-  });
   fastify.addHook('onRoute', function (route) {
     if (isStandard(route.schema)) refuseMisplaced(route.schema, 'schema', nameOf(route));
     // Routes may share one, and Fastify keeps whichever object is here now.

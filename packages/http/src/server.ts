@@ -2,17 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { HealthCheck, Injector, Lifecycle, Logger, Mode } from '@tenon/core';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { Connections } from './connections.js';
-import { applyContracts } from './contracts.js';
+import { applyContracts, noteDemand } from './contracts.js';
 import { errorHandler } from './error-handler.js';
-import { setFallbacks } from './fallbacks.js';
+import { setFallbacks } from './fastify/fallbacks.js';
+import { PreCloseHooks } from './fastify/pre-close.js';
+import { scopeAllCode, scopeHook } from './fastify/scoping.js';
+import { wrapAddHook } from './fastify/wrap.js';
 import { healthRoutes } from './health.js';
-import { shareClasses } from './internals.js';
 import type { Controller, HttpPlugin } from './keys.js';
 import { fastifyLog, logAccess } from './log.js';
-import { takePreClose } from './pre-close.js';
 import { requestIdOf } from './request-id.js';
 import { Requests } from './requests.js';
-import { scopeAllCode } from './scoping.js';
 import type { HttpSettings } from './settings.js';
 import type { Gate } from './user/gate.js';
 
@@ -48,7 +48,8 @@ export async function createServer(parts: ServerParts): Promise<{ fastify: Fasti
   const scopeRouteHooks = scopeAllCode(fastify);
   const setLastFallback = setFallbacks(fastify, onError);
   const settleContracts = applyContracts(fastify, parts.gate);
-  const preClose = takePreClose(fastify, (err) => logger.error({ err }, 'A preClose hook failed'));
+  const preClose = new PreCloseHooks();
+  wrapAddHook(fastify, preClose.take, noteDemand, scopeHook);
   const connections = new Connections(fastify.server);
   let draining = false;
 
@@ -59,7 +60,7 @@ export async function createServer(parts: ServerParts): Promise<{ fastify: Fasti
     const cut = await connections.drain(requests, {
       timeout: settings.drainTimeout,
       force: settings.options.forceCloseConnections === true,
-      preClose,
+      preClose: () => preClose.run((err) => logger.error({ err }, 'A preClose hook failed')),
     });
     if (cut)
       logger.warn(
@@ -78,12 +79,8 @@ export async function createServer(parts: ServerParts): Promise<{ fastify: Fasti
   });
   for (const plugin of parts.plugins) await plugin(fastify);
   parts.gate?.install(fastify);
-  for (const controller of parts.controllers) {
-    void fastify.register(async (own) => {
-      shareClasses(fastify, own);
-      await controller.routes(own);
-    });
-  }
+  for (const controller of parts.controllers)
+    void fastify.register(async (own) => void (await controller.routes(own)));
   await fastify.after();
   setLastFallback();
   await settleContracts();

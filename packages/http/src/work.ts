@@ -3,28 +3,40 @@ import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { detached, type Scope } from '@tenon/core';
-import {
-  Ambient,
-  captureAmbient,
-  detachedInTrace,
-  withLogFields,
-  type Span,
-} from '@tenon/core/kit';
+import { detachedInTrace, ScopeContext, type Span } from '@tenon/core/kit';
 
 export const WORK = Symbol('tenon.work');
-type Tracked = FastifyRequest & { [WORK]?: Work | null };
+type Tracked = FastifyRequest & { [WORK]?: Work };
 
 /** The work of a Fastify request. Anything else has none. */
 export const workOf = (request: unknown): Work | undefined =>
-  (request as Tracked | undefined)?.[WORK] ?? undefined;
-
-// The scope stands for its request, which a timer or a socket made in it would otherwise keep.
-const current = new Ambient<Scope>();
+  (request as Tracked | undefined)?.[WORK];
 
 // Code that has not answered a client who left, or has not called `done`, may never do so.
 const PATIENCE_MS = 30_000;
 
-/** One request. It is over once its response is, and all of its code: a client may leave early. */
+/** Stands in for `reply.then`, to tell the request's work of `await reply` and `return reply`. */
+function then(this: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void): void {
+  const work = workOf(this.request)!;
+  work.park(1);
+  (Reflect.getPrototypeOf(work.reply) as FastifyReply).then.call(
+    this,
+    // Older Fastify versions also fulfil when the client leaves, as if the answer had been sent.
+    () => void (this.sent && (work.park(-1), fulfilled())),
+    rejected && ((error) => (work.park(-1), rejected(error))),
+  );
+}
+
+/**
+ * One request. It is over, and its scope closes, when nothing holds it any more.
+ *
+ * 1. Running: the response holds it, and so does each promise that a hook or a handler returned.
+ * 2. Answered: the response has closed. What remains, such as `onResponse` hooks, still holds it.
+ * 3. Abandoned, in the place of 2: the client has left. Code that awaits the reply is parked for
+ *    good, and no longer counts. Code with callbacks gives no sign of its end, so it is held "in
+ *    doubt": until it answers or calls `done`, and for `PATIENCE_MS` at most.
+ * 4. Over: `onOver` has been called, once.
+ */
 export class Work {
   /** Its place among the running ones. */
   index = 0;
@@ -36,14 +48,17 @@ export class Work {
   #answered: (() => void) | undefined;
   #over = false;
   #doubtful: Set<() => void> | undefined;
-  #resume!: <R>(fn: () => R) => R;
+  readonly #context: ScopeContext;
 
   constructor(
     readonly scope: Scope,
     readonly reply: FastifyReply,
     private readonly onOver: (work: Work) => void,
   ) {
+    this.#context = new ScopeContext(scope);
+    // Not decorators, with which Fastify gives each controller classes of its own, and runs slower.
     (reply.request as Tracked)[WORK] = this;
+    reply.then = then;
   }
 
   /** Node tells of a client that has left from the socket's context, which has no scope. */
@@ -61,12 +76,8 @@ export class Work {
   /** Runs `next` as the start of the request. */
   begin(next: () => void, span: Span | undefined): void {
     const { request } = this.reply;
-    const first = (): void => this.#from(next);
-    const traced = span ? (): void => span.run(first) : first;
-    const enter = (): void =>
-      current.run(this.scope, () =>
-        this.scope.run(() => withLogFields({ reqId: request.id }, traced)),
-      );
+    const first = span ? (): void => span.run(() => this.run(next)) : next;
+    const enter = (): void => this.#context.enter({ reqId: request.id }, first);
     // A call in process is part of its caller's work, such as a test's transaction.
     if (!(request.raw.socket instanceof Socket)) enter();
     else if (span) detached(enter);
@@ -74,17 +85,9 @@ export class Work {
     else detachedInTrace(enter);
   }
 
-  #from<R>(fn: () => R): R {
-    this.#resume = captureAmbient();
-    return fn();
-  }
-
-  /**
-   * Runs `fn` in this request's context. If that is current it stays, with any transaction that a
-   * hook has opened. If not, as after a callback from a shared socket, the last one seen returns.
-   */
+  /** Runs `fn` in this request's context, whichever one is current. */
   run<R>(fn: () => R): R {
-    return current.get() === this.scope ? this.#from(fn) : this.#resume(fn);
+    return this.#context.run(fn);
   }
 
   /** Keeps the request going until `promise` settles. */
@@ -138,12 +141,16 @@ export class Work {
       this.#answered = answered;
       raw.end = ((...args: Parameters<typeof end>) => (answered(), end(...args))) as typeof end;
     }
+    // A stream that was being sent, or is sent yet, has to clean up, as in a generator's `finally`.
+    const holdUntilClosed = (stream: Readable): void => {
+      if (!stream.closed) stream.once('close', this.holdInDoubt());
+    };
     let source: Readable | undefined;
     raw.once('unpipe', (stream: Readable) => (source = stream));
+    raw.once('pipe', (stream: Readable) => (holdUntilClosed(stream), this.#answered?.()));
     // The abort hooks, and other listeners of the socket, are yet to run.
     setImmediate(() => {
-      // A stream that was being sent is still cleaning up, as in a generator's `finally`.
-      if (source?.destroyed && !source.closed) source.once('close', this.holdInDoubt());
+      if (source?.destroyed) holdUntilClosed(source);
       this.#releaseSoon();
     });
   }
@@ -157,6 +164,6 @@ export class Work {
     const stuck = this.isAbandoned ? Math.max(this.#parked, 0) : 0;
     if (this.#holds > stuck || this.#over) return;
     this.#over = true;
-    this.#resume(() => this.onOver(this));
+    this.run(() => this.onOver(this));
   }
 }

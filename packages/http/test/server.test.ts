@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { connect } from 'node:net';
@@ -5,8 +6,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort, until } from '@tenon-tools/test-servers';
 import { HealthCheck, key, Lifecycle, provider, TenonError } from '@tenon/core';
 import { Controller, HttpError, HttpPlugin, HttpRequest, validate } from '@tenon/http';
-import { describe, expect, it } from 'vitest';
+import Fastify from 'fastify';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
+import { allowNextErrorHandler } from '../dist/fastify/internals.js';
 import { gate, post, routes, serve, wire } from './support.js';
 
 it('gives each request a scope, across the body and awaits, and closes it after', async () => {
@@ -236,4 +239,19 @@ describe('on stop', () => {
     await cut;
     expect(log).toEqual(['database closed']);
   });
+});
+
+it('refuses a Fastify whose private state has changed, and knows the one installed', () => {
+  const fastify = Fastify({ allowErrorHandlerOverride: false }).setErrorHandler(() => {});
+  allowNextErrorHandler(fastify);
+  expect(() => fastify.setErrorHandler(() => {})).not.toThrow();
+  expect(() => allowNextErrorHandler({ version: '9.0.0' })).toThrow(/Fastify 9.0.0 keeps/);
+});
+
+it('enters async context once for a request', async () => {
+  const { call } = await serve(routes((app) => app.get('/', async () => 1)));
+  const run = vi.spyOn(AsyncLocalStorage.prototype, 'run');
+  onTestFinished(() => run.mockRestore());
+  await call('/');
+  expect(run).toHaveBeenCalledTimes(1);
 });

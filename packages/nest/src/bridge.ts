@@ -1,5 +1,6 @@
 import { createApp, type App } from '@tenon/app';
 import { defineModule, key, TenonError } from '@tenon/core';
+import { waitAtMost } from '@tenon/core/kit';
 import type { Graph, Key, Module } from '@tenon/core';
 import { takenOf, type TenonModuleOptions } from './options.js';
 import { NestRequest } from './request-scope.js';
@@ -103,12 +104,7 @@ export class Bridge {
   async #awaitNeeds(key: Key, user: Key, timeoutMs: number): Promise<void> {
     const needed = neededBy((this.#graph ??= this.app.injector.graph()), user);
     const awaited = this.taken.filter((one) => needed.has(one.key.name));
-    let timer: NodeJS.Timeout | undefined;
-    await Promise.race([
-      Promise.all(awaited.map(({ arrival }) => arrival)),
-      new Promise((resolve) => (timer = setTimeout(resolve, timeoutMs))),
-    ]);
-    clearTimeout(timer);
+    await waitAtMost(Promise.all(awaited.map(({ arrival }) => arrival)), timeoutMs);
     const late = awaited.find(({ arrived }) => !arrived)?.as.name;
     if (!late) return;
     await this.#fail(

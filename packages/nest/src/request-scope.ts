@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HttpServer } from '@nestjs/common';
 import { key, Logger, type Injector, type Scope, type Token } from '@tenon/core';
-import { Ambient, detachedInTrace } from '@tenon/core/kit';
+import { detachedInTrace, ScopeContext } from '@tenon/core/kit';
 
 /** What Tenon knows of the request of either platform. */
 export type NestRequest = Pick<IncomingMessage, 'method' | 'url' | 'headers'>;
@@ -54,7 +54,7 @@ function resumeAfterMiddleware(
 
 /** Runs each request in a scope of its own, from Nest's first middleware to the answer. */
 export function scopeRequests(adapter: HttpServer, injector: Injector): void {
-  const scopes = new WeakMap<IncomingMessage, Scope>();
+  const scopes = new WeakMap<IncomingMessage, { scope: Scope; context: ScopeContext }>();
   const close = async (scope: Scope): Promise<void> => {
     try {
       await scope.close();
@@ -62,25 +62,25 @@ export function scopeRequests(adapter: HttpServer, injector: Injector): void {
       injector.get(Logger).error({ err }, "A request's scope failed to close.");
     }
   };
-  const current = new Ambient<Scope>();
   // A callback from a shared connection or a batch runs in the context of some other request.
   const enter = (request: IncomingMessage, next: () => void): void => {
-    const scope = scopes.get(request);
-    if (!scope || current.get() === scope) next();
-    else detachedInTrace(() => current.run(scope, () => scope.run(next)));
+    const known = scopes.get(request);
+    if (known) known.context.run(next);
+    else next();
   };
   adapter.use((request: IncomingMessage, response: ServerResponse, next: () => void) => {
     const scope = injector.createScope().set(NestRequest, request);
-    scopes.set(request, scope);
+    const context = new ScopeContext(scope);
+    scopes.set(request, { scope, context });
     whenAnswered(response, () => void close(scope));
-    enter(request, next);
+    detachedInTrace(() => context.enter({}, next));
   });
   resumeAfterMiddleware(adapter, enter);
   if (adapter.getType() !== 'fastify') return;
   const fastify = adapter.getInstance() as Fastify;
   // Fastify gives middleware only Node's request, and guards and handlers its own.
   fastify.addHook('preValidation', (request, _, done) => {
-    scopes.get(request.raw)?.set(NestRequest, request);
+    scopes.get(request.raw)?.scope.set(NestRequest, request);
     enter(request.raw, done);
   });
   fastify.addHook('preHandler', (request, _, done) => enter(request.raw, done));

@@ -42,6 +42,7 @@ export { offers, sharedKey, type Offers } from './offers.js';
 export { readPems } from './pem.js';
 export { pemCheck } from './pem-check.js';
 export { runChecks, type CheckResults } from './run-checks.js';
+export { ScopeContext } from './scope-context.js';
 export { maskSettings, rememberSecrets } from './secrets.js';
 export { parseSettings } from './settings.js';
 export { onAbort, unlessAborted } from './signals.js';

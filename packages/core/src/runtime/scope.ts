@@ -1,3 +1,4 @@
+import { storage, withValue, type Frame } from '../ambient.js';
 import { TenonError } from '../errors.js';
 import { nameOf, type Key } from '../keys.js';
 import type { Directory } from './directory.js';
@@ -54,8 +55,13 @@ export class OpenScope extends Store implements Scope {
   }
 
   run<R>(fn: () => R): R {
+    return storage.run(this.addTo(storage.getStore()), fn);
+  }
+
+  /** `frame`, with this as its current scope. */
+  addTo(frame: Frame | undefined): Frame {
     const { family } = this.#runtime;
     family.anyScopeRan = true;
-    return family.scope.run(this, fn);
+    return withValue(frame, family.scope, this);
   }
 }

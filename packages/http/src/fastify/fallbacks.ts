@@ -1,8 +1,8 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { lastErrorHandler, NoRoute, type errorHandler } from './error-handler.js';
-import { symbolOn } from './internals.js';
-import { pathOf } from './log.js';
-import { before } from './scoping.js';
+import { lastErrorHandler, NoRoute, type errorHandler } from '../error-handler.js';
+import { pathOf } from '../log.js';
+import { allowNextErrorHandler } from './internals.js';
+import { before } from './wrap.js';
 
 function noRoute(request: FastifyRequest): never {
   throw new NoRoute(404, `There is no route for ${request.method} ${pathOf(request)}.`);
@@ -16,11 +16,10 @@ export function setFallbacks(
   fastify: FastifyInstance,
   onError: ReturnType<typeof errorHandler>,
 ): () => void {
-  // Each gets what the next one throws, and the app's comes after. Fastify warns of a second one.
+  // Each gets what the next one throws, and the app's comes after.
   for (const handler of [lastErrorHandler, onError]) {
     fastify.setErrorHandler(handler);
-    const mark = symbolOn(fastify, 'errorHandlerAlreadySet');
-    if (mark) Reflect.set(fastify, mark, false);
+    allowNextErrorHandler(fastify);
   }
   let hasOwn = false;
   before(fastify, 'setNotFoundHandler', function (...args) {

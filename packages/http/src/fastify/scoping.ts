@@ -1,7 +1,8 @@
 import type { EventEmitter } from 'node:events';
-import type { FastifyInstance, FastifyReply } from 'fastify';
-import { meantError } from './error-handler.js';
-import { workOf, type Work } from './work.js';
+import type { FastifyInstance } from 'fastify';
+import { meantError } from '../error-handler.js';
+import { workOf, type Work } from '../work.js';
+import { before, type HookChange } from './wrap.js';
 
 type Code = (this: unknown, ...args: unknown[]) => unknown;
 type Options = Record<string, unknown>;
@@ -99,27 +100,6 @@ function followEvents(socket: Partial<EventEmitter>, work: Work): void {
   };
 }
 
-/** Tells each request's work of `await reply` and `return reply`. */
-function followAwaits(fastify: FastifyInstance): void {
-  let original: FastifyReply['then'] | undefined;
-  function then(this: FastifyReply, fulfilled: () => void, rejected: (error: Error) => void): void {
-    let proto = this as object;
-    while (!original) {
-      proto = Reflect.getPrototypeOf(proto)!;
-      if ((proto as FastifyReply).then !== then) original = (proto as FastifyReply).then;
-    }
-    const work = workOf(this.request);
-    work?.park(1);
-    original.call(
-      this,
-      // Older Fastify versions also fulfil when the client leaves, as if the answer had been sent.
-      () => void (this.sent && (work?.park(-1), fulfilled())),
-      rejected && ((error) => (work?.park(-1), rejected(error))),
-    );
-  }
-  fastify.decorateReply('then', then);
-}
-
 function scopedErrorHandler(handler: unknown): unknown {
   if (typeof handler !== 'function') return handler;
   return named(function (error, request, reply) {
@@ -133,27 +113,15 @@ function scopeHooksOf(options: Options): Options {
   return options;
 }
 
-/** Has `change` see the arguments of a method first, here and in every context below. */
-export function before(
-  fastify: FastifyInstance,
-  method: keyof FastifyInstance,
-  change: (this: FastifyInstance, ...args: unknown[]) => unknown[],
-): void {
-  const original = fastify[method] as Code;
-  Object.assign(fastify, {
-    [method](this: FastifyInstance, ...args: unknown[]) {
-      return original.apply(this, change.apply(this, args));
-    },
-  });
-}
+/** Makes a hook run in its own request's scope, whatever async context calls it. */
+export const scopeHook: HookChange = (name, hook) => scopedHook(name, hook);
 
 /**
- * Makes each hook, parser and handler that is added from now on run in its own request's scope,
- * whatever async context calls it. Call the result once all routes are there.
+ * Does the same for each parser, handler and hook of a route that is added from now on. Call the
+ * result once all routes are there.
  */
 export function scopeAllCode(fastify: FastifyInstance): () => void {
   const routes: Options[] = [];
-  followAwaits(fastify);
   fastify.addHook('onRoute', (options) => {
     const route = options as unknown as Options;
     routes.push(route);
@@ -161,10 +129,6 @@ export function scopeAllCode(fastify: FastifyInstance): () => void {
     if (route.wsHandler) route.wsHandler = scopedHandler(route.wsHandler);
     if (route.errorHandler) route.errorHandler = scopedErrorHandler(route.errorHandler);
   });
-  before(fastify, 'addHook', (name, hook) => [
-    name,
-    Array.isArray(hook) ? hook : scopedHook(name as string, hook),
-  ]);
   before(fastify, 'setErrorHandler', (handler) => [scopedErrorHandler(handler)]);
   before(fastify, 'addContentTypeParser', (type, ...rest) => [
     type,
