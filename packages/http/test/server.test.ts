@@ -253,5 +253,6 @@ it('enters async context once for a request', async () => {
   const run = vi.spyOn(AsyncLocalStorage.prototype, 'run');
   onTestFinished(() => run.mockRestore());
   await call('/');
-  expect(run).toHaveBeenCalledTimes(1);
+  // The test runner has storages of its own.
+  expect(run.mock.calls.filter(([frame]) => frame?.owner)).toHaveLength(1);
 });
