@@ -43,6 +43,7 @@ export class Requests {
       socket[WORK] = null;
       socket.prependOnceListener('close', () => socket[WORK]?.followClose());
     });
+    fastify.decorateRequest(WORK, null);
     fastify.addHook('onRequest', (request, reply, next) => {
       const work = new Work(injector.createScope().set(HttpRequest, request), reply, this.#finish);
       work.index = this.#running.push(work) - 1;

@@ -5,6 +5,7 @@ import { Connections } from './connections.js';
 import { applyContracts, noteDemand } from './contracts.js';
 import { errorHandler } from './error-handler.js';
 import { setFallbacks } from './fastify/fallbacks.js';
+import { shareClasses } from './fastify/internals.js';
 import { PreCloseHooks } from './fastify/pre-close.js';
 import { scopeAllCode, scopeHook } from './fastify/scoping.js';
 import { wrapAddHook } from './fastify/wrap.js';
@@ -79,8 +80,12 @@ export async function createServer(parts: ServerParts): Promise<{ fastify: Fasti
   });
   for (const plugin of parts.plugins) await plugin(fastify);
   parts.gate?.install(fastify);
-  for (const controller of parts.controllers)
-    void fastify.register(async (own) => void (await controller.routes(own)));
+  for (const controller of parts.controllers) {
+    void fastify.register(async (own) => {
+      shareClasses(fastify, own);
+      await controller.routes(own);
+    });
+  }
   await fastify.after();
   setLastFallback();
   await settleContracts();

@@ -6,11 +6,11 @@ import { detached, type Scope } from '@tenon/core';
 import { detachedInTrace, ScopeContext, type Span } from '@tenon/core/kit';
 
 export const WORK = Symbol('tenon.work');
-type Tracked = FastifyRequest & { [WORK]?: Work };
+type Tracked = FastifyRequest & { [WORK]?: Work | null };
 
 /** The work of a Fastify request. Anything else has none. */
 export const workOf = (request: unknown): Work | undefined =>
-  (request as Tracked | undefined)?.[WORK];
+  (request as Tracked | undefined)?.[WORK] ?? undefined;
 
 // Code that has not answered a client who left, or has not called `done`, may never do so.
 const PATIENCE_MS = 30_000;
@@ -56,7 +56,6 @@ export class Work {
     private readonly onOver: (work: Work) => void,
   ) {
     this.#context = new ScopeContext(scope);
-    // Not decorators, with which Fastify gives each controller classes of its own, and runs slower.
     (reply.request as Tracked)[WORK] = this;
     reply.then = then;
   }

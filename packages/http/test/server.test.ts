@@ -245,7 +245,7 @@ it('refuses a Fastify whose private state has changed, and knows the one install
   const fastify = Fastify({ allowErrorHandlerOverride: false }).setErrorHandler(() => {});
   allowNextErrorHandler(fastify);
   expect(() => fastify.setErrorHandler(() => {})).not.toThrow();
-  expect(() => allowNextErrorHandler({ version: '9.0.0' })).toThrow(/Fastify 9.0.0 keeps/);
+  expect(() => allowNextErrorHandler({ version: '9.0.0' })).toThrow(/Fastify 9.0.0 has no/);
 });
 
 it('enters async context once for a request', async () => {

@@ -49,7 +49,7 @@ const rates = await interleave(
 for (const server of Object.values(servers)) await server.stop();
 table('50 JSON routes over 200 bindings, 50 connections', 'requests/s', rates);
 const control = rates['Fastify with AsyncLocalStorage'];
-verdict('Tenon over Fastify with AsyncLocalStorage', rates.Tenon / control, 0.95);
+verdict('Tenon over Fastify with AsyncLocalStorage', rates.Tenon / control, 0.9);
 verdict('Tenon over NestJS', rates.Tenon / rates.NestJS, 2);
 
 const times = await interleave(

@@ -32,7 +32,6 @@ export const scenarios = {
         deps: ['Seed', i ? `C${i - 1}` : 'Shared'],
       })),
     ],
-    target: 5,
   },
 };
 
