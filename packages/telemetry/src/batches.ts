@@ -42,7 +42,8 @@ export class Batches extends BatchSpanProcessor {
   /** The SDK tells of a full queue only when a later span finds room. */
   override async shutdown(): Promise<void> {
     const ended = this.#ended;
-    await super.shutdown();
+    // After `OTEL_BSP_EXPORT_TIMEOUT` it rejects, while its batches are still on their way.
+    await super.shutdown().catch(() => this.sender.shutdown());
     const lost = ended - this.#sent.count;
     if (lost > 0) this.complain(`In all, ${lost} spans were dropped, since their queue was full`);
   }

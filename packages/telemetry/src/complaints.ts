@@ -26,11 +26,7 @@ export function complainTo(logger: Logger): Complain {
 export function logDiagnostics(logger: Logger, complain: Complain, level: string): () => void {
   if (isForeign('diag')) return () => {};
   // Later arguments may be whole batches, or a collector's headers.
-  const warn = (message: unknown): void => {
-    const text = messageOf(message);
-    // The plan has checked these, and the sampler that the SDK makes of them is not used.
-    if (!text.startsWith('OTEL_TRACES_SAMPLER')) complain(`OpenTelemetry: ${text}`);
-  };
+  const warn = (message: unknown): void => complain(`OpenTelemetry: ${messageOf(message)}`);
   const debug = (message: unknown): void => logger.debug(`OpenTelemetry: ${messageOf(message)}`);
   diag.setLogger(
     { error: warn, warn, info: debug, debug, verbose: debug },

@@ -10,6 +10,7 @@ import {
   type TracerProvider,
 } from '@opentelemetry/api';
 import { contextManager } from './context.js';
+import { isRegistered } from './internals.js';
 
 /** What one SDK gives the API. */
 export interface Offer {
@@ -24,10 +25,9 @@ type Part = keyof typeof APIS;
 const offers: Offer[] = [];
 const ours = new Set<Part>();
 
-/** Whether the app has set that part up itself. The API's only other way to tell logs an error. */
+/** Whether the app has set that part up itself. */
 export const isForeign = (part: Part | 'diag'): boolean =>
-  !ours.has(part as Part) &&
-  !!Object(Reflect.get(globalThis, Symbol.for('opentelemetry.js.api.1')))[part];
+  !ours.has(part as Part) && isRegistered(part);
 
 const idle = new ProxyTracerProvider();
 

@@ -1,17 +1,10 @@
 import { defineModule, key, Lifecycle, Logger } from '@tenon/core';
-import { sharedKey } from '@tenon/core/kit';
+import { offers, type Offers } from '@tenon/core/kit';
 import { open, Telemetry, type Opened } from './open.js';
 import { settings } from './settings.js';
 import { traced, tracingInterceptor } from './traced.js';
 
-type Held = Opened & { hold(): () => Promise<void> };
-
-const Sdk = key<Held>('Telemetry providers');
-/**
- * `@tenon/app` starts this before all else, and holds it open until all else has stopped. Nothing
- * needs it, so a command that injects `Telemetry` leaves the port to the app that is running.
- */
-const Served = sharedKey<Held>('Telemetry SDK');
+const Sdk = key<Opened & Offers['telemetry']>('Telemetry providers');
 
 /** Traces and measures every other module, with its settings under `telemetry`. */
 export default defineModule({
@@ -29,8 +22,9 @@ export default defineModule({
         return { ...opened, hold: () => (holds++, () => (holds--, closeIfDue())) };
       })
       .partOf(Telemetry);
+    // Only an app's start asks for it, so a command that injects `Telemetry` leaves the port alone.
     binder
-      .bind(Served)
+      .bind(offers.telemetry)
       .toAsyncFactory([Sdk], (sdk) => sdk.listen().then(() => sdk))
       .partOf(Telemetry);
     binder.bind(Telemetry).toFactory([Sdk], ({ telemetry }) => telemetry);

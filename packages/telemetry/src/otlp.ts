@@ -1,17 +1,16 @@
-import { request as plainRequest, type Agent, type IncomingMessage } from 'node:http';
-import { request as secureRequest } from 'node:https';
-import { finished } from 'node:stream/promises';
+import { once } from 'node:events';
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { ExportResultCode, suppressTracing, type ExportResult } from '@opentelemetry/core';
-import { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
 import type { ISerializer } from '@opentelemetry/otlp-transformer';
 import { detached } from '@tenon/core';
-import { messageOf, onAbort, rememberSecrets } from '@tenon/core/kit';
+import { backoff, InFlight, messageOf, within } from '@tenon/core/kit';
 import type { Complain } from './complaints.js';
-import type { Route, Signal } from './plan.js';
+import type { Collector, Signal } from './plan.js';
 
 const RETRIED = new Set([429, 502, 503, 504]);
 const LONGEST_ANSWER = 64 * 1024;
@@ -25,18 +24,16 @@ interface Answer {
   };
 }
 
-/** `Retry-After` is a number of seconds or a date. */
-function waitOf({ headers: { 'retry-after': asked = '' } }: IncomingMessage): number | undefined {
-  const ms = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
-  return ms > 0 ? ms : undefined;
+/** All three forms are in UTC, though that of C's `asctime` does not say so. */
+const timeOf = (date = ''): number => Date.parse(date.replace(/(?<= \d{4})$/, ' GMT'));
+
+/** `Retry-After` is a number of seconds, or a date by the collector's own clock. */
+function waitOf({ headers: { 'retry-after': asked = '', date } }: IncomingMessage): number {
+  if (/^\d+(\.\d+)?$/.test(asked)) return Number(asked) * 1000;
+  return Math.max(timeOf(asked) - (timeOf(date) || Date.now()), 0) || 0;
 }
 
-/** The plan has warned of any other, which would fail every request. */
-const isHeader = ([name, value]: [string, string]): boolean =>
-  /^[\w!#$%&'*+.^`|~-]+$/.test(name) && /^[\t -~\x80-\xff]*$/.test(value);
-
 export interface Sending {
-  readonly headers: Record<string, string>;
   readonly complain: Complain;
   /** Aborted when the stop begins. From then on, a batch gets one more try. */
   readonly closing: AbortSignal;
@@ -45,31 +42,24 @@ export interface Sending {
 }
 
 /**
- * OTLP over HTTP, with the SDK's encoding and variables. The SDK's own exporters cannot be aborted:
+ * OTLP over HTTP, with the SDK's encoding. The SDK's own exporters cannot be aborted:
  * their sockets and retry timers keep a stopped process alive while a collector is down.
  */
 export class OtlpSender<Batch> {
-  readonly #options: ReturnType<typeof convertLegacyHttpOptions>;
-  readonly #url: URL;
-  readonly #isGzip: boolean;
-  readonly #agent: Promise<Agent>;
-  readonly #timeout: number;
+  readonly #client: typeof http | typeof https;
+  readonly #agent: http.Agent;
   /** The collector has asked for no request before this, whichever batch it is of. */
   #quietUntil = 0;
-  readonly #running = new Set<Promise<void>>();
+  readonly #running = new InFlight();
 
   constructor(
     private readonly signal: Signal,
-    { url, isJson, isGzip, timeout }: NonNullable<Route['otlp']>,
+    private readonly collector: Collector,
     private readonly serializer: ISerializer<Batch, Answer>,
     private readonly sending: Sending,
   ) {
-    const type = { 'Content-Type': isJson ? 'application/json' : 'application/x-protobuf' };
-    this.#options = convertLegacyHttpOptions({ url }, signal, '', type);
-    this.#url = new URL(url);
-    this.#isGzip = isGzip;
-    this.#timeout = timeout;
-    this.#agent = Promise.resolve(this.#options.agentFactory(this.#url.protocol));
+    this.#client = collector.url.protocol === 'https:' ? https : http;
+    this.#agent = new this.#client.Agent({ keepAlive: true, ...collector.tls });
   }
 
   /** The SDK sends one batch at a time, and drops what its queue has no room for meanwhile. */
@@ -82,52 +72,41 @@ export class OtlpSender<Batch> {
         const why = this.sending.closed.aborted ? 'no answer before the stop' : messageOf(error);
         const what = this.signal.toLowerCase();
         this.sending.complain(
-          `Some ${what} are lost, since ${this.#url.origin} did not take them: ${why}`,
+          `Some ${what} are lost, since ${this.collector.url.origin} did not take them: ${why}`,
         );
       })
-      .then(() => {
-        this.#running.delete(work);
-        // The loss has been logged, and a failure would keep the SDK from sending the rest at a stop.
-        done({ code: ExportResultCode.SUCCESS });
-      });
-    this.#running.add(work);
+      // The loss has been logged, and a failure would keep the SDK from sending the rest at a stop.
+      .then(() => done({ code: ExportResultCode.SUCCESS }));
+    void this.#running.track(work);
   }
 
-  async forceFlush(): Promise<void> {
-    await Promise.all(this.#running);
+  forceFlush(): Promise<void> {
+    return this.#running.idle();
   }
 
   async shutdown(): Promise<void> {
     await this.forceFlush();
-    (await this.#agent).destroy();
+    this.#agent.destroy();
   }
-
-  setMetrics(): void {}
 
   async #send(batch: Batch): Promise<void> {
     const { closing, closed } = this.sending;
-    const fromVariables = Object.entries(await this.#options.headers()).filter(isHeader);
-    const headers = { ...this.sending.headers, ...Object.fromEntries(fromVariables) };
-    rememberSecrets(headers);
-    let body = this.serializer.serializeRequest(batch)!;
-    if (this.#isGzip) {
-      body = await promisify(gzip)(body);
-      headers['Content-Encoding'] = 'gzip';
-    }
-    const until = performance.now() + this.#timeout;
-    for (let backoff = 1000; ; backoff *= 1.5) {
+    const plain = this.serializer.serializeRequest(batch)!;
+    const body = this.collector.isGzip ? await promisify(gzip)(plain) : plain;
+    const until = performance.now() + this.collector.timeout;
+    for (let failures = 1; ; failures++) {
       await this.#keepQuiet(until);
       const isLast = closing.aborted;
-      const answer = await this.#post(body, headers, until).catch((error: Error) => error);
-      let wait = backoff * (0.8 + Math.random() * 0.4);
+      const answer = await this.#post(body, until).catch((error: Error) => error);
+      let wait = backoff(failures, 1000, 5000);
       let failure = answer as Error;
       if (!(answer instanceof Error)) {
         if (answer.statusCode! < 300) return;
         failure = new Error(`it answered ${answer.statusCode}`);
         if (!RETRIED.has(answer.statusCode!)) throw failure;
         const asked = waitOf(answer);
-        if (asked) this.#quietUntil = Math.max(this.#quietUntil, performance.now() + asked);
-        wait = asked ?? wait;
+        this.#quietUntil = Math.max(this.#quietUntil, performance.now() + asked);
+        wait = asked || wait;
       }
       if (isLast || closed.aborted || performance.now() + wait > until) throw failure;
       await sleep(wait, undefined, { signal: closing, ref: false }).catch(() => {});
@@ -143,36 +122,26 @@ export class OtlpSender<Batch> {
     }
   }
 
-  async #post(
-    body: Uint8Array,
-    headers: Record<string, string>,
-    until: number,
-  ): Promise<IncomingMessage> {
-    const send = this.#url.protocol === 'https:' ? secureRequest : plainRequest;
-    const request = send(this.#url, { method: 'POST', headers, agent: await this.#agent });
-    const giveUp = (): void => void request.destroy(new Error('no answer in time'));
-    const timer = setTimeout(giveUp, Math.max(until - performance.now(), 1));
-    const answered = new Promise<IncomingMessage>((resolve, reject) =>
-      request.on('response', resolve).on('error', reject).end(body),
-    );
-    const unwatch = onAbort(this.sending.closed, giveUp);
-    try {
-      const response = await answered;
+  async #post(body: Uint8Array, until: number): Promise<IncomingMessage> {
+    const { url, headers } = this.collector;
+    let response: IncomingMessage | undefined;
+    const exchange = async (signal: AbortSignal): Promise<void> => {
+      const options = { method: 'POST', headers, agent: this.#agent, signal };
+      // An error after the response has begun reaches the response too.
+      const request = this.#client.request(url, options).on('error', () => {});
+      [response] = (await once(request.end(body), 'response')) as [IncomingMessage];
       const chunks: Buffer[] = [];
       let size = 0;
-      response.on(
-        'data',
-        (chunk: Buffer) => (size += chunk.length) <= LONGEST_ANSWER && chunks.push(chunk),
-      );
+      for await (const chunk of response as AsyncIterable<Buffer>)
+        if ((size += chunk.length) <= LONGEST_ANSWER) chunks.push(chunk);
+      if (response.statusCode! < 300) this.#noteRefusals(Buffer.concat(chunks));
+    };
+    const left = Math.max(Math.round(until - performance.now()), 1);
+    await within(left, exchange, { signal: this.sending.closed }).catch((error: unknown) => {
       // Its status stands, whatever becomes of its body.
-      await finished(response)
-        .then(() => response.statusCode! < 300 && this.#noteRefusals(Buffer.concat(chunks)))
-        .catch(() => {});
-      return response;
-    } finally {
-      clearTimeout(timer);
-      unwatch();
-    }
+      if (!response) throw error;
+    });
+    return response!;
   }
 
   #noteRefusals(answer: Uint8Array): void {
@@ -180,7 +149,7 @@ export class OtlpSender<Batch> {
       this.serializer.deserializeResponse(answer).partialSuccess ?? {};
     const count = Number(rejectedSpans ?? rejectedDataPoints ?? 0);
     const what = this.signal === 'TRACES' ? 'spans' : 'data points';
-    const { origin } = this.#url;
+    const { origin } = this.collector.url;
     if (count)
       this.sending.complain(
         `${origin} refused ${count} ${what}: ${errorMessage || 'it gave no reason'}`,

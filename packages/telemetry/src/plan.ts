@@ -1,26 +1,32 @@
-import type { BufferConfig } from '@opentelemetry/sdk-trace-base';
+import type { BufferConfig, SpanLimits } from '@opentelemetry/sdk-trace-base';
+import { rememberSecrets } from '@tenon/core/kit';
 import { isForeign } from './globals.js';
-import type { Settings } from './settings.js';
+import { HEADER_NAME, type Settings } from './settings.js';
 import { Variables } from './variables.js';
 
 export type Signal = 'TRACES' | 'METRICS';
 
+/** How one signal is sent by OTLP. */
+export interface Collector {
+  readonly url: URL;
+  readonly headers: Record<string, string>;
+  readonly tls: Record<'ca' | 'cert' | 'key', string | undefined>;
+  readonly isJson: boolean;
+  readonly isGzip: boolean;
+  readonly timeout: number;
+}
+
 /** Where one signal goes. */
-export interface Route {
-  readonly otlp:
-    | {
-        readonly url: string;
-        readonly isJson: boolean;
-        readonly isGzip: boolean;
-        readonly timeout: number;
-      }
-    | undefined;
+interface Route {
+  readonly otlp: Collector | undefined;
   readonly console: boolean;
 }
 
-/** The settings with the `OTEL_` variables over them. The SDK reads the other variables itself. */
+/** The settings with the `OTEL_` variables over them. No variable is left for the SDK to read. */
 export interface Plan {
   readonly isDisabled: boolean;
+  /** The attributes that the variables give to the process. */
+  readonly resource: Record<string, string>;
   readonly routes: Readonly<Record<Signal, Route>>;
   readonly sampling: { readonly ratio: number; readonly followsParent: boolean };
   readonly propagators: readonly string[];
@@ -28,7 +34,10 @@ export interface Plan {
   readonly scrape: { host: string; port: number; isAsked: boolean } | undefined;
   readonly interval: number;
   readonly timeout: number;
+  readonly temporality: string;
+  readonly isExponential: boolean;
   readonly batches: BufferConfig;
+  readonly limits: SpanLimits;
   readonly logLevel: string;
   /** One for each value that is ignored. */
   readonly warnings: readonly string[];
@@ -41,8 +50,11 @@ const SAMPLERS = ['always_on', 'always_off', 'traceidratio'].flatMap((name) => [
   `parentbased_${name}`,
 ]);
 const LOG_LEVELS = ['all', 'verbose', 'debug', 'info', 'warn', 'error', 'none'];
-const HEADER = /^[\w!#$%&'*+.^`|~-]+ *=[ -:<-~]*$/;
-const ATTRIBUTE = /^[^=]+=[^=]*$/;
+const TEMPORALITIES = ['cumulative', 'delta', 'lowmemory'];
+const EXPONENTIAL = 'base2_exponential_bucket_histogram';
+
+const isHeader = ([name, value]: [string, string]): boolean =>
+  HEADER_NAME.test(name) && /^[\t -~\x80-\xff]+$/.test(value);
 
 function below(base: string, signal: Signal): string {
   const url = new URL(base);
@@ -72,17 +84,41 @@ function routeOf(
     variables.url(`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`) ?? (base && below(base, signal));
   if (!url) return { otlp: undefined, console };
 
-  for (const name of both('HEADERS')) variables.pairs(name, HEADER);
-  for (const name of ['CERTIFICATE', 'CLIENT_CERTIFICATE', 'CLIENT_KEY'])
-    for (const variable of both(name)) variables.file(variable);
-  const timeout = first('TIMEOUT', (one) => variables.whole(one, 1)) ?? 10_000;
   const protocol = first('PROTOCOL', (one) =>
     variables.choice(one, ['http/protobuf', 'http/json']),
   );
-  const compression = first('COMPRESSION', (one) => variables.choice(one, ['gzip', 'none']));
+  const isJson = protocol === 'http/json';
+  const isGzip = first('COMPRESSION', (one) => variables.choice(one, ['gzip', 'none'])) === 'gzip';
+  const [own, general] = both('HEADERS').map((one) => variables.pairs(one, isHeader) ?? []);
+  const pairs = [...Object.entries(settings.headers), ...general!, ...own!];
+  const headers = {
+    ...Object.fromEntries(pairs.map(([name, value]) => [name.toLowerCase(), value])),
+    'content-type': isJson ? 'application/json' : 'application/x-protobuf',
+    ...(isGzip && { 'content-encoding': 'gzip' }),
+  };
+  rememberSecrets(headers);
+  const pem = (name: string): string | undefined => first(name, (one) => variables.pem(one));
+  const tls = { ca: pem('CERTIFICATE'), cert: pem('CLIENT_CERTIFICATE'), key: pem('CLIENT_KEY') };
+  const timeout = first('TIMEOUT', (one) => variables.timeout(one)) ?? 10_000;
+  return { otlp: { url: new URL(url), headers, tls, isJson, isGzip, timeout }, console };
+}
+
+function limitsOf(variables: Variables): SpanLimits {
+  const count = (name: string): number | undefined =>
+    variables.whole(`OTEL_${name}_COUNT_LIMIT`, 0);
+  const length = (name: string): number | undefined =>
+    variables.whole(`OTEL_${name}_VALUE_LENGTH_LIMIT`, 1);
+  const general = count('ATTRIBUTE') ?? 128;
+  // JavaScript's SDK has names of its own for these two.
+  const per = (part: string): number =>
+    count(`${part}_ATTRIBUTE`) ?? count(`SPAN_ATTRIBUTE_PER_${part}`) ?? general;
   return {
-    otlp: { url, isJson: protocol === 'http/json', isGzip: compression === 'gzip', timeout },
-    console,
+    attributeValueLengthLimit: length('SPAN_ATTRIBUTE') ?? length('ATTRIBUTE') ?? Infinity,
+    attributeCountLimit: count('SPAN_ATTRIBUTE') ?? general,
+    eventCountLimit: count('SPAN_EVENT') ?? 128,
+    linkCountLimit: count('SPAN_LINK') ?? 128,
+    attributePerEventCountLimit: per('EVENT'),
+    attributePerLinkCountLimit: per('LINK'),
   };
 }
 
@@ -100,7 +136,7 @@ function scrapeOf(
   { metrics }: Settings,
   variables: Variables,
 ): Plan['scrape'] {
-  const host = variables.text('OTEL_EXPORTER_PROMETHEUS_HOST') ?? metrics.host;
+  const host = variables.host('OTEL_EXPORTER_PROMETHEUS_HOST') ?? metrics.host;
   const port = variables.whole('OTEL_EXPORTER_PROMETHEUS_PORT', 0, 65_535) ?? metrics.port;
   const listen = chosen?.includes('prometheus') ?? metrics.listen;
   const isAsked = !!listen || host !== undefined || port !== undefined;
@@ -115,10 +151,22 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
   ) as [Variables, Variables, Variables];
   const traces = forTraces.choices('OTEL_TRACES_EXPORTER', EXPORTERS);
   const metrics = forMetrics.choices('OTEL_METRICS_EXPORTER', [...EXPORTERS, 'prometheus']);
-  for (const one of [forTraces, forMetrics]) one.pairs('OTEL_RESOURCE_ATTRIBUTES', ATTRIBUTE, true);
+  const service = variables.text('OTEL_SERVICE_NAME');
+  const aggregation = forMetrics.choice(
+    'OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION',
+    ['explicit_bucket_histogram', EXPONENTIAL],
+  );
+  const temporality = forMetrics.choice(
+    'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE',
+    TEMPORALITIES,
+  );
   const interval = forMetrics.whole('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? 60_000;
   return {
     isDisabled: variables.choice('OTEL_SDK_DISABLED', ['true', 'false']) === 'true',
+    resource: {
+      ...Object.fromEntries(variables.pairs('OTEL_RESOURCE_ATTRIBUTES') ?? []),
+      ...(service && { 'service.name': service }),
+    },
     routes: {
       TRACES: routeOf('TRACES', traces, settings, forTraces),
       METRICS: routeOf('METRICS', metrics, settings, forMetrics),
@@ -127,14 +175,16 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     propagators: forHeaders.choices('OTEL_PROPAGATORS', PROPAGATORS) ?? ['tracecontext', 'baggage'],
     scrape: scrapeOf(metrics, settings, forMetrics),
     interval,
-    timeout: Math.min(forMetrics.whole('OTEL_METRIC_EXPORT_TIMEOUT', 1) ?? 30_000, interval),
-    // The SDK would read these itself, and take any number.
+    timeout: Math.min(forMetrics.timeout('OTEL_METRIC_EXPORT_TIMEOUT') ?? 30_000, interval),
+    temporality: temporality ?? 'cumulative',
+    isExponential: aggregation === EXPONENTIAL,
     batches: {
       scheduledDelayMillis: forTraces.whole('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 5000,
       maxQueueSize: forTraces.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048,
       maxExportBatchSize: forTraces.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1) ?? 512,
-      exportTimeoutMillis: forTraces.whole('OTEL_BSP_EXPORT_TIMEOUT', 1) ?? 30_000,
+      exportTimeoutMillis: forTraces.timeout('OTEL_BSP_EXPORT_TIMEOUT') ?? 30_000,
     },
+    limits: limitsOf(forTraces),
     logLevel: variables.choice('OTEL_LOG_LEVEL', LOG_LEVELS) ?? 'warn',
     warnings: [...variables.warnings],
   };

@@ -50,7 +50,8 @@ export class ScrapeReader extends MetricReader {
   }
 
   async #text(): Promise<string> {
-    const { resourceMetrics } = await this.collect({ timeoutMillis: 5000 });
+    const { resourceMetrics, errors } = await this.collect({ timeoutMillis: 5000 });
+    for (const error of errors) this.complain(`A metric cannot be read: ${messageOf(error)}`);
     return pageOf(resourceMetrics, this.complain);
   }
 

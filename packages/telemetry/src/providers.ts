@@ -7,7 +7,6 @@ import {
   W3CBaggagePropagator,
   W3CTraceContextPropagator,
 } from '@opentelemetry/core';
-import { OTLPMetricExporterBase } from '@opentelemetry/exporter-metrics-otlp-http';
 import * as otlp from '@opentelemetry/otlp-transformer';
 import { B3InjectEncoding, B3Propagator } from '@opentelemetry/propagator-b3';
 import * as resources from '@opentelemetry/resources';
@@ -29,7 +28,11 @@ function manifestIn(root: string): { name?: string; version?: string } {
 }
 
 /** The process's command line is left out, since it may hold a secret. */
-export function resourceOf({ serviceName }: Settings, root: string): resources.Resource {
+export function resourceOf(
+  plan: Plan,
+  { serviceName }: Settings,
+  root: string,
+): resources.Resource {
   const { name, version } = manifestIn(root);
   const own = resources.resourceFromAttributes({
     'service.name': serviceName ?? name ?? 'unknown_service:node',
@@ -37,16 +40,16 @@ export function resourceOf({ serviceName }: Settings, root: string): resources.R
     'service.instance.id': randomUUID(),
     'process.runtime.name': 'nodejs',
     'process.runtime.version': process.versions.node,
+    ...plan.resource,
   });
-  const fromVariables = resources.detectResources({ detectors: [resources.envDetector] });
-  return resources.defaultResource().merge(own).merge(fromVariables);
+  return resources.defaultResource().merge(own);
 }
 
 const samplerOf = (ratio: number): traces.Sampler =>
   ratio === 1 ? new traces.AlwaysOnSampler() : new traces.TraceIdRatioBasedSampler(ratio);
 
 export function tracerProviderOf(
-  { routes: { TRACES: route }, sampling, batches }: Plan,
+  { routes: { TRACES: route }, sampling, batches, limits }: Plan,
   resource: resources.Resource,
   sending: Sending,
 ): traces.BasicTracerProvider {
@@ -60,20 +63,12 @@ export function tracerProviderOf(
     spanProcessors.push(new traces.SimpleSpanProcessor(new traces.ConsoleSpanExporter()));
   const root = samplerOf(sampling.ratio);
   const sampler = sampling.followsParent ? new traces.ParentBasedSampler({ root }) : root;
-  return new traces.BasicTracerProvider({ resource, spanProcessors, sampler });
-}
-
-class MetricExporter extends OTLPMetricExporterBase {
-  override selectAggregationTemporality(
-    type: metrics.InstrumentType,
-  ): metrics.AggregationTemporality {
-    return temporalityOf(type, super.selectAggregationTemporality(type));
-  }
+  return new traces.BasicTracerProvider({ resource, spanProcessors, sampler, spanLimits: limits });
 }
 
 /** The readers that send metrics at each interval. */
 export function pushReadersOf(
-  { routes: { METRICS: route }, interval, timeout }: Plan,
+  { routes: { METRICS: route }, interval, timeout, temporality, isExponential }: Plan,
   sending: Sending,
 ): metrics.MetricReader[] {
   const exporters: metrics.PushMetricExporter[] = [];
@@ -81,7 +76,20 @@ export function pushReadersOf(
     const serializer = route.otlp.isJson
       ? otlp.JsonMetricsSerializer
       : otlp.ProtobufMetricsSerializer;
-    exporters.push(new MetricExporter(new OtlpSender('METRICS', route.otlp, serializer, sending)));
+    const sender = new OtlpSender('METRICS', route.otlp, serializer, sending);
+    const { DEFAULT, EXPONENTIAL_HISTOGRAM } = metrics.AggregationType;
+    exporters.push({
+      export: (batch, done) => sender.export(batch, done),
+      forceFlush: () => sender.forceFlush(),
+      shutdown: () => sender.shutdown(),
+      selectAggregationTemporality: (type) => temporalityOf(type, temporality),
+      selectAggregation: (type) => ({
+        type:
+          isExponential && type === metrics.InstrumentType.HISTOGRAM
+            ? EXPONENTIAL_HISTOGRAM
+            : DEFAULT,
+      }),
+    });
   }
   if (route.console)
     exporters.push(new metrics.ConsoleMetricExporter({ temporalitySelector: temporalityOf }));

@@ -1,11 +1,13 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { metrics, trace } from '@opentelemetry/api';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
 import type { Logger } from '@tenon/core';
-import { observe, watchGauges } from '@tenon/core/kit';
+import { observe, waitAtMost, watchGauges } from '@tenon/core/kit';
 import { complainTo, logDiagnostics } from './complaints.js';
 import { watchEventLoop } from './event-loop.js';
 import { isForeign, offerGlobals } from './globals.js';
 import { Instruments } from './instruments.js';
+import { checkRegistry } from './internals.js';
 import { SdkObserver } from './observer.js';
 import type { Plan } from './plan.js';
 import { ScrapeReader } from './prometheus.js';
@@ -34,18 +36,15 @@ export async function startSdk(
   settings: Settings,
   { logger, root, servesUnasked }: Surroundings,
 ): Promise<Sdk> {
+  checkRegistry();
   const [closing, closed] = [new AbortController(), new AbortController()];
   const complain = complainTo(logger);
-  const stopDiagnostics = logDiagnostics(logger, complain, plan.logLevel);
-  const sending = {
-    headers: settings.headers,
-    complain,
-    closing: closing.signal,
-    closed: closed.signal,
-  };
-  const resource = resourceOf(settings, root);
+  const sending = { complain, closing: closing.signal, closed: closed.signal };
+  const resource = resourceOf(plan, settings, root);
 
   const tracing = isForeign('trace') ? undefined : tracerProviderOf(plan, resource, sending);
+  // Only now, since that provider grumbles at variables which the plan has judged and overrides.
+  const stopDiagnostics = logDiagnostics(logger, complain, plan.logLevel);
   const theirs = isForeign('metrics') ? metrics.getMeterProvider() : undefined;
   const { scrape } = plan;
   const reader =
@@ -72,12 +71,11 @@ export async function startSdk(
   async function close(): Promise<void> {
     for (const stop of stops) stop();
     closing.abort();
-    const timer = setTimeout(() => closed.abort(), settings.closeTimeout);
-    const late = new Promise((resolve) =>
-      closed.signal.addEventListener('abort', () => setImmediate(resolve)),
-    );
-    await Promise.race([late, Promise.allSettled([tracing?.shutdown(), metering.shutdown()])]);
-    clearTimeout(timer);
+    const sent = Promise.allSettled([tracing?.shutdown(), metering.shutdown()]);
+    await waitAtMost(sent, settings.closeTimeout);
+    closed.abort();
+    // What was cut off logs its loss.
+    await nextTurn();
     for (const one of instruments) one.follow(new Set());
     stopEventLoop();
     withdraw();
@@ -91,7 +89,7 @@ export async function startSdk(
   }
 
   const { otlp, console } = plan.routes.TRACES;
-  if (tracing && otlp) logger.info(`Sending traces to ${new URL(otlp.url).origin}`);
+  if (tracing && otlp) logger.info(`Sending traces to ${otlp.url.origin}`);
   else if (tracing && !console)
     logger.info('Traces are not sent, as no telemetry.endpoint is in use');
   else if (!tracing) {

@@ -4,6 +4,8 @@ import { z } from 'zod';
 export const isHttpUrl = (text: string): boolean =>
   /^https?:\/\//i.test(text) && URL.canParse(text);
 
+export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
 /** The attributes whose values an app or its callers choose at run time. Any may be a secret. */
 export const OPT_IN = ['url.path', 'url.full', 'tenon.request.id', 'messaging.message.id'] as const;
 
@@ -16,7 +18,7 @@ export const settings = z.strictObject({
   /** Sent to the collector, as an API key is. */
   headers: z
     .record(
-      z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not the name of a header'),
+      z.string().regex(HEADER_NAME, 'is not the name of a header'),
       secret(z.string().regex(/^[\t -~]*$/, 'must be one line of ASCII text')),
     )
     .default({}),

@@ -1,11 +1,18 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { decodeText } from '@tenon/core/kit';
 import { isHttpUrl } from './settings.js';
 
-function isPair(text: string, form: RegExp): boolean {
+const MOST = 2 ** 31 - 1;
+
+type Pair = [name: string, value: string];
+
+function pairOf(text: string): Pair | undefined {
   try {
-    return form.test(text) && !/\p{Cc}/u.test(decodeURIComponent(text));
+    const parts = /^([^=]+)=(.*)$/s.exec(text)?.slice(1);
+    return parts?.map((part) => decodeURIComponent(part.trim())) as Pair | undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -33,11 +40,17 @@ export class Variables {
     return given && this.#among(name, given, allowed);
   }
 
-  whole(name: string, least: number, most = 2 ** 31 - 1): number | undefined {
+  whole(name: string, least: number, most = MOST): number | undefined {
     const given = this.text(name);
     if (given === undefined) return undefined;
     if (/^\d+$/.test(given) && +given >= least && +given <= most) return Number(given);
     return this.#ignore(name, `must be a whole number from ${least} to ${most}, so "${given}"`);
+  }
+
+  /** 0 means no limit. */
+  timeout(name: string): number | undefined {
+    const ms = this.whole(name, 0);
+    return ms === 0 ? MOST : ms;
   }
 
   share(name: string): number | undefined {
@@ -53,25 +66,34 @@ export class Variables {
     return this.#ignore(name, 'must be an http:// or https:// URL, so it');
   }
 
-  /** The SDK drops a pair that it cannot read, and says nothing. */
-  pairs(name: string, form: RegExp, dropsAll = false): void {
-    const given = (this.text(name) ?? '').split(',').map((one) => one.trim());
-    const at = given.findIndex((one) => one && !isPair(one, form));
-    if (at >= 0)
-      this.#ignore(
-        name,
-        `must be name=value pairs between commas, with their values percent-encoded. Item ${at + 1} is not one, so ${dropsAll ? 'the variable' : 'it'}`,
-      );
+  host(name: string): string | undefined {
+    const given = this.text(name);
+    if (!given || isIP(given) || /^[\w.-]+$/.test(given)) return given;
+    return this.#ignore(name, 'must be a host name or an IP address, so it');
   }
 
-  file(name: string): void {
+  pairs(name: string, isValid = (_: Pair) => true): Pair[] | undefined {
+    const given = this.text(name)?.split(',') ?? [];
+    const pairs = given.filter((one) => one.trim()).map((one) => pairOf(one.trim()));
+    const at = pairs.findIndex((pair) => !pair || !isValid(pair));
+    if (at < 0) return pairs as Pair[];
+    return this.#ignore(
+      name,
+      `must be name=value pairs between commas, with their values percent-encoded. Item ${at + 1} is not one, so the variable`,
+    );
+  }
+
+  /** The text of the file that it names. A warning does not quote it, as it may be the key itself. */
+  pem(name: string): string | undefined {
+    const path = this.text(name);
+    let why = 'it is of another kind';
     try {
-      if (this.text(name)) readFileSync(this.env[name]!);
+      const text = path && decodeText(readFileSync(path), name);
+      if (!path || text!.includes('-----BEGIN ')) return text;
     } catch (error) {
-      // Its text may be a key, put there in place of a path.
-      const why = (error as NodeJS.ErrnoException).code;
-      this.#ignore(name, `must be the path of a file that can be read (${why}), so it`);
+      why = String((error as NodeJS.ErrnoException).code);
     }
+    return this.#ignore(name, `must be the path of a PEM file (${why}), so it`);
   }
 
   #among(name: string, given: string, allowed: readonly string[]): string | undefined {

@@ -1,12 +1,16 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import https from 'node:https';
 import { setImmediate as turn } from 'node:timers/promises';
+import { context } from '@opentelemetry/api';
 import { createApp } from '@tenon/app';
 import { defineModule, key, Lifecycle } from '@tenon/core';
 import { addGauge, observer, silentLogger } from '@tenon/core/kit';
 import telemetryModule, { openTelemetry } from '@tenon/telemetry';
 import { folderWith, freePort, runNode, until } from '@tenon-tools/test-servers';
 import { startReceiver } from '@tenon-tools/test-servers/otlp';
+import { selfSigned } from '@tenon-tools/test-servers/self-signed';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 
 let collector, warnings, asked;
@@ -92,6 +96,19 @@ test('a batch is not sent again before the date in Retry-After', async () => {
   expect(warnings).toEqual([expect.stringContaining('it answered 429')]);
 });
 
+test.each([
+  ['a fraction', { 'retry-after': '30.5' }],
+  ['an IMF date', { 'retry-after': 'Sun, 06 Nov 1994 08:50:37 GMT' }],
+  ['an RFC 850 date', { 'retry-after': 'Sunday, 06-Nov-94 08:50:37 GMT' }],
+  ['an asctime date', { 'retry-after': 'Sun Nov  6 08:50:37 1994' }],
+])("Retry-After as %s is kept to, by the collector's clock", async (_, headers) => {
+  vi.stubEnv('TZ', 'Asia/Tokyo');
+  const date = 'Sun, 06 Nov 1994 08:49:37 GMT';
+  const telemetry = await answering([503, { ...headers, date }], [200], [200]);
+  for (let i = 0; i < 2; i++) await (work(), telemetry.flush());
+  expect(asked).toHaveLength(1);
+});
+
 test('later batches and the stop keep to a long Retry-After too', async () => {
   const telemetry = await answering([429, { 'retry-after': '30' }], [400], [400]);
   for (let i = 0; i < 2; i++) await (work(), telemetry.flush());
@@ -125,7 +142,13 @@ test.each([
   ['EXPORTER_OTLP_TRACES_PROTOCOL', 'grpc'],
   ['EXPORTER_OTLP_COMPRESSION', 'zstd'],
   ['EXPORTER_OTLP_ENDPOINT', 'collector'],
-  ['EXPORTER_OTLP_TIMEOUT', '0'],
+  ['EXPORTER_OTLP_TIMEOUT', '-1'],
+  ['EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE', 'both'],
+  ['EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION', 'summary'],
+  ['EXPORTER_OTLP_CLIENT_KEY', import.meta.filename],
+  ['EXPORTER_PROMETHEUS_HOST', '127.0.0.1:9464'],
+  ['ATTRIBUTE_COUNT_LIMIT', '-1'],
+  ['SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT', 'none'],
   ['EXPORTER_OTLP_HEADERS', 'a=b%0Ac'],
   ['EXPORTER_OTLP_CERTIFICATE', '/no/such/file'],
   ['BSP_MAX_QUEUE_SIZE', '0'],
@@ -135,10 +158,74 @@ test.each([
   const telemetry = await open({}, { [name]: value });
   work();
   await telemetry.flush();
-  expect([names(), warnings[0]]).toEqual([
+  expect([names(), warnings]).toEqual([
     ['work'],
-    expect.stringMatching(`^OTEL_${name} .* is ignored`),
+    [expect.stringMatching(`^OTEL_${name} .* is ignored`)],
   ]);
+});
+
+test('a timeout of 0 is no limit', async () => {
+  const timeouts = ['EXPORTER_OTLP', 'BSP_EXPORT', 'METRIC_EXPORT'].map((one) => `${one}_TIMEOUT`);
+  const telemetry = await open({}, Object.fromEntries(timeouts.map((name) => [name, '0'])));
+  work();
+  await telemetry.flush();
+  expect([names(), warnings]).toEqual([['work'], []]);
+});
+
+test('the limits hold, and one that is not valid gives way to the general one', async () => {
+  const variables = {
+    SPAN_ATTRIBUTE_COUNT_LIMIT: '-1',
+    ATTRIBUTE_COUNT_LIMIT: '2',
+    ATTRIBUTE_VALUE_LENGTH_LIMIT: '3',
+    EVENT_ATTRIBUTE_COUNT_LIMIT: '1',
+  };
+  const telemetry = await open({}, variables);
+  const attributes = { a: 'abcdef', b: 'b', c: 'c' };
+  telemetry.tracer.startSpan('work', { attributes }).addEvent('seen', attributes).end();
+  await telemetry.flush();
+  expect(collector.spans[0].attributes).toEqual({ a: 'abc', b: 'b' });
+  expect(collector.spans[0].events[0].attributes).toHaveLength(1);
+});
+
+test('pairs arrive whole', async () => {
+  const long = 'x'.repeat(300);
+  const variables = {
+    RESOURCE_ATTRIBUTES: `team = a%2Cb,note=${long}`,
+    EXPORTER_OTLP_HEADERS: 'cookie=a=1; b=2,key=general',
+    EXPORTER_OTLP_TRACES_HEADERS: 'Key=own',
+    METRICS_EXPORTER: 'none',
+  };
+  const telemetry = await open({}, variables);
+  work();
+  await telemetry.flush();
+  expect(collector.spans[0].resource).toMatchObject({ team: 'a,b', note: long });
+  expect(collector.requests[0].headers).toMatchObject({ cookie: 'a=1; b=2', key: 'own' });
+  expect(warnings).toEqual([]);
+});
+
+test('an endpoint that is no URL is not logged', async () => {
+  await open({}, { EXPORTER_OTLP_ENDPOINT: 'collector/c0nfidential' });
+  expect(warnings).toEqual([expect.not.stringContaining('c0nfidential')]);
+});
+
+test.each([
+  ['', [2, 2, 2]],
+  ['Delta', [1, 1, 2]],
+  ['lowmemory', [1, 2, 2]],
+])('metrics follow the temporality "%s" and the aggregation', async (preference, expected) => {
+  const variables = {
+    EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: preference,
+    EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION: 'base2_exponential_bucket_histogram',
+  };
+  const { meter, flush } = await open({}, variables);
+  meter.createHistogram('sizes').record(1);
+  meter.createObservableCounter('seen').addCallback((result) => result.observe(1));
+  meter.createUpDownCounter('open').add(1);
+  await flush();
+  const { scopeMetrics } = JSON.parse(collector.requests[0].body).resourceMetrics[0];
+  const [sizes, seen, level] = scopeMetrics.find(({ scope }) => scope.name === 'app').metrics;
+  const sent = [sizes.exponentialHistogram, seen.sum, level.sum];
+  expect(sent.map((one) => one.aggregationTemporality)).toEqual(expected);
 });
 
 test('spans that are refused with no reason are logged', async () => {
@@ -238,6 +325,56 @@ test('the variables win over the settings', async () => {
     'service.name': 'variable',
     'deployment.environment.name': 'staging',
   });
+});
+
+test('the certificates are used, and a file that is missing gives way to the general one', async () => {
+  const { certFile, keyFile, remove } = selfSigned();
+  onTestFinished(remove);
+  const [cert, key] = [readFileSync(certFile), readFileSync(keyFile)];
+  const server = https.createServer(
+    { cert, key, ca: cert, requestCert: true },
+    (request, reply) => {
+      asked.push(request.url);
+      reply.end();
+    },
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const variables = {
+    EXPORTER_OTLP_TRACES_CERTIFICATE: `${certFile}.missing`,
+    EXPORTER_OTLP_CERTIFICATE: certFile,
+    EXPORTER_OTLP_CLIENT_CERTIFICATE: certFile,
+    EXPORTER_OTLP_CLIENT_KEY: keyFile,
+    METRICS_EXPORTER: 'none',
+  };
+  const telemetry = await open(
+    { endpoint: `https://127.0.0.1:${server.address().port}` },
+    variables,
+  );
+  work();
+  await telemetry.flush();
+  expect([asked, warnings]).toEqual([['/v1/traces'], [expect.stringContaining('ENOENT')]]);
+});
+
+test('a 200 whose body never ends is no loss', async () => {
+  const server = createServer((request, reply) => (asked.push(request.url), reply.write('{')));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const variables = { EXPORTER_OTLP_TIMEOUT: '1000', METRICS_EXPORTER: 'none' };
+  const telemetry = await open(
+    { endpoint: `http://127.0.0.1:${server.address().port}` },
+    variables,
+  );
+  work();
+  await telemetry.flush();
+  expect([asked, warnings]).toEqual([['/v1/traces'], []]);
+});
+
+test('an API that registers out of sight stops the start', async () => {
+  const register = vi.spyOn(context, 'setGlobalContextManager').mockReturnValue(true);
+  onTestFinished(() => register.mockRestore());
+  await expect(open()).rejects.toMatchObject({ code: 'TELEMETRY_UNSUPPORTED' });
+  expect(observer()).toBeUndefined();
 });
 
 test('protobuf is the default encoding', async () => {
