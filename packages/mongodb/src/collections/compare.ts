@@ -1,8 +1,8 @@
 import { BSON } from 'mongodb';
-import { has, isPlain } from './values.js';
+import { bsonTypeOf, eachLeaf, has, isPlain, namesOf, valueAt } from './values.js';
 
-const namesOf = (value: Record<string, unknown>): string[] =>
-  Object.keys(value).filter((name) => has(value, name));
+const isData = (value: unknown): boolean =>
+  [Date, Uint8Array, RegExp].some((type) => value instanceof type) || Boolean(bsonTypeOf(value));
 
 /** Text that two values share if they are the same, whatever the order of their fields. */
 export function fingerprint(value: unknown): string {
@@ -13,7 +13,8 @@ export function fingerprint(value: unknown): string {
     const names = namesOf(value).sort();
     return `{${names.map((name) => JSON.stringify(name) + fingerprint(value[name]))}}`;
   }
-  return Buffer.from(BSON.serialize({ value })).toString('base64');
+  // A schema may take an instance of any class, and no stored value is like one.
+  return isData(value) ? Buffer.from(BSON.serialize({ value })).toString('base64') : '?';
 }
 
 /** With `ordered`, their fields must come in the same order too. */
@@ -25,7 +26,7 @@ export function same(a: unknown, b: unknown, ordered = false): boolean {
     return Array.from(a).every((item, i) => same(item, b[i], ordered));
   }
   if (!isPlain(a) || !isPlain(b))
-    return !isPlain(a) && !isPlain(b) && fingerprint(a) === fingerprint(b);
+    return isData(a) && isData(b) && fingerprint(a) === fingerprint(b);
   const [names, others] = [namesOf(a), namesOf(b)];
   return (
     names.length === others.length &&
@@ -51,17 +52,18 @@ export function agree(a: unknown, b: unknown): boolean {
   return namesOf(a).every((name) => !has(b, name) || agree(a[name], b[name]));
 }
 
-/** What a schema left out of `input` on its way to `output`, if anything. */
-export function stripped(input: unknown, output: unknown, deep = true): object | undefined {
-  const lists = Array.isArray(input) && Array.isArray(output);
-  if (!lists && !(isPlain(input) && isPlain(output))) return undefined;
-  const parts: [string, unknown][] = [];
-  for (const name of Object.keys(input as object)) {
-    const value: unknown = Reflect.get(input as object, name);
-    let lost = value;
-    if (lists || has(output, name))
-      lost = deep ? stripped(value, Reflect.get(output as object, name)) : undefined;
-    if (lost !== undefined) parts.push([name, lost]);
-  }
-  return parts.length ? Object.fromEntries(parts) : undefined;
+/** Whether a schema left each item of a list in its place: no value went from one to another. */
+export function keptInPlace(input: unknown, output: unknown): boolean {
+  if (!Array.isArray(input) || !Array.isArray(output) || input.length !== output.length)
+    return false;
+  const onlyIn = (ours: unknown[], theirs: unknown[]): string[] => {
+    const values: string[] = [];
+    eachLeaf(ours, (leaf, path) => {
+      if (leaf !== undefined && !same(leaf, valueAt(theirs, path)))
+        values.push(fingerprint([path.slice(1), leaf]));
+    });
+    return values;
+  };
+  const arrived = new Set(onlyIn(output, input));
+  return !arrived.size || !onlyIn(input, output).some((value) => arrived.has(value));
 }

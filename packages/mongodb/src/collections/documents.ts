@@ -72,12 +72,17 @@ export class Documents<T, I> implements TypedCollection<T, I> {
 
   async find(filter: Filter<T> = {}, { sort, limit, skip }: FindOptions<T> = {}): Promise<T[]> {
     const queries = this.#queries;
+    const [query, order] = [queries.filter(filter), queries.order(sort)];
+    // The server breaks ties anew for each skip and limit.
+    const isSlice = order.length > 0 && (limit !== undefined || skip !== undefined);
+    const sent = isSlice ? this.#indexes.sortOf(totalOrder(order), query) : order;
     const found = await this.#read(
-      queries.filter(filter),
-      queries.order(sort),
+      query,
+      sent,
       limit === undefined ? limit : queries.count('limit', limit, 1),
       skip === undefined ? skip : queries.count('skip', skip, 0),
     );
+    if (sent.length > order.length && found.length === limit) this.#indexes.check(sent, query);
     return found.map((stored) => this.#shown(stored));
   }
 
@@ -132,14 +137,14 @@ export class Documents<T, I> implements TypedCollection<T, I> {
   ): Promise<T | undefined> {
     const byId = this.#byId(id);
     return this.#rewrite(id, async (bytes) => {
-      const computed = typeof change === 'function';
+      const isFunction = typeof change === 'function';
       // A function gets a copy of its own, so that what it does to it is not mistaken for stored.
-      const given = computed ? change(this.#shown(await this.#reader.read(bytes))) : change;
+      const given = isFunction ? change(this.#shown(await this.#reader.read(bytes))) : change;
       const changes = this.#withoutId(id, given);
       const { unchanged, operators, fields } = await this.#updater.updateOf(
         bytes,
         changes,
-        computed,
+        isFunction,
       );
       const written =
         !operators ||

@@ -1,11 +1,14 @@
-import type { Element } from './element.js';
-import { MAX_PATHS, type Plan } from './plan.js';
+import type { Plan } from './plan.js';
+import type { Stored } from './stored.js';
+
+// Past this, a value takes less room whole than as paths.
+const MAX_PATHS = 100;
 
 const isStep = (name: string): boolean => !/^$|^\$|\./.test(name);
 
 function wholeOf({ value, from, kept, parts }: Plan): unknown {
-  if (kept) return from!.exact();
-  if (!parts) return from && typeof value === 'number' ? from.successor(value) : value;
+  if (kept) return from!.element.exact();
+  if (!parts) return from && typeof value === 'number' ? from.element.successor(value) : value;
   const all = [...parts].map(([name, part]) => [name, wholeOf(part)] as const);
   return Array.isArray(value) ? all.map(([, item]) => item) : new Map(all);
 }
@@ -20,7 +23,7 @@ export class Edits {
   }
 
   /** Makes `plan` of what is stored at `path`. */
-  add(path: string, plan: Plan, stored: Element | undefined): void {
+  add(path: string, plan: Plan, stored: Stored | undefined): void {
     const { from, kept, parts, reordered, value } = plan;
     if (stored && from === stored && kept) return;
     if (stored && from === stored && parts && !reordered) {

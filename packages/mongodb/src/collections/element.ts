@@ -30,12 +30,6 @@ export class Element {
     return this.#parts;
   }
 
-  /** Whether the driver writes `value` as this very element. */
-  isWrittenFor(value: unknown): boolean {
-    const alone = BSON.serialize({ '': value });
-    return alone[4] === this.type && this.bytes.equals(alone.subarray(6, -1));
-  }
-
   /** A value that the driver writes as these very bytes. */
   exact(): unknown {
     // The commonest values, with no round trip. Bytes that are not UTF-8 read as U+FFFD.

@@ -3,10 +3,13 @@ import type { Document } from 'mongodb';
 import { quote } from '../errors.js';
 import { Tests, type Test } from './conditions.js';
 import { toStoredId, type IdKind } from './ids.js';
+import { isPosition, oneValueIn, ordersOf, unorderedEqual } from './matching.js';
 import { faultIn, isPlain, isScalar } from './values.js';
 
 export type Order = [field: string, direction: 1 | -1][];
 
+// The test of a large object doubles in size with each step of its path.
+const MAX_STEPS = 8;
 // Every document has an id.
 const NOTHING = { _id: { $in: [] } };
 
@@ -50,9 +53,22 @@ export class Queries {
 
   private allOf(filter: unknown): Document {
     if (!isPlain(filter)) this.refuse('a filter must be a plain object, or a list of them');
-    return Object.fromEntries(
-      Object.entries(filter).map(([path, value]) => [this.field(path), this.match(path, value)]),
-    );
+    const fields: [string, Document][] = [];
+    const more: Document[] = [];
+    for (const [path, value] of Object.entries(filter)) {
+      const [field, test] = [this.field(path), this.match(path, value)];
+      const orders = '$eq' in test ? ordersOf(test.$eq) : [];
+      if (!orders) more.push(this.equalInAnyOrder(path, test.$eq));
+      else fields.push([field, orders.length > 1 ? { $in: orders } : test]);
+      if ('$gte' in test && '$lt' in test && path !== 'id') more.push(oneValueIn(path, test));
+    }
+    return { ...Object.fromEntries(fields), ...(more.length > 0 && { $and: more }) };
+  }
+
+  private equalInAnyOrder(path: string, value: unknown): Document {
+    const steps = path.split('.');
+    if (steps.length <= MAX_STEPS && !steps.some(isPosition)) return unorderedEqual(steps, value);
+    this.refuse(`${quote(path)} cannot be compared with so large an object. Name its fields`);
   }
 
   private field(path: string): string {
@@ -62,11 +78,23 @@ export class Queries {
   }
 
   private match(path: string, value: unknown): Document {
-    if (value instanceof Tests)
+    if (value instanceof Tests) {
+      const [operator, start] = value.all[0]!;
+      if (operator === 'prefix' && path === 'id' && this.idKind === 'objectId')
+        return this.idsStartingWith(start);
       return Object.fromEntries(value.all.map((test) => this.test(path, test)));
+    }
     // `{ token: null }` would also match every document that has no token.
     if (value === null && path !== 'id') return { $type: 'null' };
     return { $eq: this.operand(path, value) };
+  }
+
+  /** A pattern matches only text, and an ObjectId is stored as bytes. */
+  private idsStartingWith(start: unknown): Document {
+    if (typeof start !== 'string' || !/^[\da-f]{0,24}$/i.test(start))
+      this.refuse('the start of an id must be up to 24 hexadecimal digits');
+    const [$gte, $lte] = ['0', 'f'].map((digit) => this.operand('id', start.padEnd(24, digit)));
+    return { $gte, $lte };
   }
 
   private test(path: string, [operator, value]: Test): [string, unknown] {

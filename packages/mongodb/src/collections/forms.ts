@@ -22,8 +22,11 @@ export function formOf(value: unknown): Form | undefined {
   return type && type in SAMPLES ? (type as Form) : undefined;
 }
 
-/** Each form that holds the whole of a value, which was read with no promotion. */
-export function formsOf(exact: unknown): unknown[] {
+/**
+ * Each form that holds the whole of a value, which was read with no promotion. With `widen`, any
+ * whole number may be a 64-bit one, since other clients store a small one in fewer bits.
+ */
+export function formsOf(exact: unknown, widen: boolean): unknown[] {
   const form = formOf(exact);
   if (form === 'Long') {
     const big = (exact as BSON.Long).toBigInt();
@@ -33,7 +36,10 @@ export function formsOf(exact: unknown): unknown[] {
     const binary = exact as BSON.Binary;
     return binary.sub_type ? [exact] : [exact, Buffer.from(binary.value())];
   }
-  return form ? [(exact as object).valueOf(), exact] : [];
+  if (!form) return [];
+  const plain: unknown = (exact as object).valueOf();
+  const whole = widen && Number.isSafeInteger(plain) ? [BigInt(plain as number)] : [];
+  return [plain, exact, ...whole, ...whole.map((big) => BSON.Long.fromBigInt(big))];
 }
 
 const USUAL: Form[] = ['bigint', 'Long', 'Uint8Array'];
@@ -85,4 +91,14 @@ export function formsWantedBy(schema: StandardSchema): Set<Form> {
       if (isZod(part)) parts.add(part);
   }
   return new Set([...parts].flatMap(formsNamedBy));
+}
+
+/** Whether a schema may declare a 64-bit integer. Valibot's and ArkType's say so in their JSON. */
+export function namesBigInt(schema: StandardSchema, wanted: ReadonlySet<Form>): boolean {
+  if (isZod(schema)) return wanted.has('bigint') || wanted.has('Long');
+  try {
+    return /bigint|Long|"lazy"/.test(JSON.stringify(schema));
+  } catch {
+    return true;
+  }
 }

@@ -1,6 +1,7 @@
 import { TenonError } from '@tenon/core';
 import { BSON, type Document } from 'mongodb';
 import type { Order } from './filter.js';
+import { isPosition } from './matching.js';
 import { bsonTypeOf, isScalar, valueAt } from './values.js';
 
 const FORMAT = 1;
@@ -28,7 +29,7 @@ export function refuseLists(documents: Document[], order: Order, collection: str
       path.some(
         (_, i) =>
           Array.isArray(valueAt(document, path.slice(0, i + 1))) &&
-          !/^\d+$/.test(path[i + 1] ?? ''),
+          !isPosition(path[i + 1]),
       );
     if (documents.some(holdsList)) throw unfit(collection);
   }

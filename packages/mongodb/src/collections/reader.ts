@@ -1,10 +1,10 @@
 import type { StandardSchema } from '@tenon/core';
 import { BSON, type BSONSerializeOptions, type Document } from 'mongodb';
-import { formOf, formsOf, formsWantedBy, type Form } from './forms.js';
+import { formOf, formsOf, formsWantedBy, namesBigInt, type Form } from './forms.js';
 import { explain } from '../errors.js';
 import { fieldsOf } from './ids.js';
-import { InvalidDocumentError, issuesOf } from './validate.js';
-import { bsonTypeOf, eachLeaf, valueAt } from './values.js';
+import { InvalidDocumentError, issuesOf, refuse } from './validate.js';
+import { bsonTypeOf, eachLeaf, put, valueAt } from './values.js';
 
 /** A value that has more than one form, the first of which is the driver's. */
 interface Choice {
@@ -12,9 +12,12 @@ interface Choice {
   readonly forms: unknown[];
 }
 
-function put(document: Document, path: string[], value: unknown): void {
-  const holder = valueAt(document, path.slice(0, -1)) as Document;
-  holder[path.at(-1)!] = value;
+/** Whether no JavaScript number holds this number. */
+function isWide(value: unknown): boolean {
+  const type = bsonTypeOf(value);
+  if (type === 'Long' || typeof value === 'bigint')
+    return !Number.isSafeInteger(Number(String(value)));
+  return type === 'Decimal128';
 }
 
 /** The driver would drop or change other flags, and throw on a pattern that JavaScript lacks. */
@@ -31,6 +34,7 @@ export class Reader {
   readonly #wanted: ReadonlySet<Form>;
   readonly #options: BSON.DeserializeOptions;
   readonly #isDefault: boolean;
+  readonly #widens: boolean;
 
   constructor(
     private readonly collection: string,
@@ -40,6 +44,7 @@ export class Reader {
     const { promoteValues = true, promoteLongs = true } = client;
     const { promoteBuffers = false, useBigInt64 = false, enableUtf8Validation = true } = client;
     this.#wanted = formsWantedBy(schema);
+    this.#widens = namesBigInt(schema, this.#wanted);
     this.#isDefault = promoteValues && promoteLongs && !promoteBuffers && !useBigInt64;
     this.#options = {
       ...{ promoteValues, promoteLongs, promoteBuffers, useBigInt64 },
@@ -48,22 +53,34 @@ export class Reader {
     };
   }
 
-  async read(bytes: Uint8Array): Promise<Document> {
+  /** With `lenient`, it gives a number that has no form which the schema takes, to be mended. */
+  async read(bytes: Uint8Array, { lenient = false } = {}): Promise<Document> {
     let document: Document;
     try {
       document = BSON.deserialize(bytes, this.#options);
     } catch (error) {
       throw explain(this.collection, error);
     }
-    if (!this.client.bsonRegExp) {
-      eachLeaf(document, (value, path) => {
-        if (bsonTypeOf(value) === 'BSONRegExp')
-          put(document, path, regExpOf(value as BSON.BSONRegExp));
-      });
-    }
+    const wide: string[][] = [];
+    eachLeaf(document, (value, path) => {
+      if (bsonTypeOf(value) === 'BSONRegExp' && !this.client.bsonRegExp)
+        put(document, path, regExpOf(value as BSON.BSONRegExp));
+      if (!lenient && isWide(value)) wide.push([...path]);
+    });
     if (this.#wanted.size || !this.#isDefault)
       await this.#choose(document, this.#choices(bytes, document));
+    if (wide.length) await this.#checkWide(document, wide);
     return document;
+  }
+
+  /** An object in the place of a number would turn `total + 1` into text. */
+  async #checkWide(document: Document, paths: string[][]): Promise<void> {
+    const { blamed } = await this.#judge(fieldsOf(document));
+    const path = paths.find((one) => blamed.has(one.join('.')));
+    if (!path) return;
+    const value = valueAt(document, path);
+    const message = `is stored in ${document._id} as a ${bsonTypeOf(value) ?? 'Long'}, which the schema refuses and no number holds exactly. Have the schema take it, or update the field`;
+    refuse(this.collection, { path, message });
   }
 
   /**
@@ -77,7 +94,7 @@ export class Reader {
       if (form && isNew(path)) formed.push([[...path], form]);
     });
     if (!formed.length) return;
-    const read = await this.read(BSON.serialize(fields, { ignoreUndefined: true }));
+    const read = await this.read(BSON.serialize(fields, { ignoreUndefined: true }), { lenient: true });
     const changed = formed.filter(([path, form]) => formOf(valueAt(read, path)) !== form);
     if (!changed.length) return;
     const { blamed } = await this.#judge(read);
@@ -97,7 +114,7 @@ export class Reader {
     eachLeaf(fieldsOf(BSON.deserialize(bytes, exact)), (value, path) => {
       if (!formOf(value)) return;
       const first = valueAt(document, path);
-      const others = formsOf(value).filter(
+      const others = formsOf(value, this.#widens).filter(
         (other) =>
           formOf(other) !== formOf(first) && (!this.#isDefault || this.#wanted.has(formOf(other)!)),
       );

@@ -1,13 +1,16 @@
 import { BSON, ObjectId, type Document } from 'mongodb';
+import { agree, same } from './compare.js';
 import { isMissing } from './conditions.js';
 import type { Definition } from './define.js';
 import { Edits } from './edits.js';
 import { Element, Unwritable } from './element.js';
 import { fieldsOf, isForeignRevision, REVISION } from './ids.js';
-import { partOf, Planner, type Plan } from './plan.js';
+import { Planner, type Plan, type Refuse } from './plan.js';
 import type { Reader } from './reader.js';
+import { fieldOf, fieldsIn, Stored } from './stored.js';
+import { checkNoneLost } from './unknown-fields.js';
 import { checkName, checkSize, MAX_BYTES, parse, refuse } from './validate.js';
-import { faultIn, has, isPlain } from './values.js';
+import { copyOf, faultIn, has, put, valueAt, type Path } from './values.js';
 
 export interface Update {
   /** Matches only while the document is as the update takes it to be. */
@@ -22,14 +25,6 @@ function merge(fields: Document, changes: Document): Document {
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   const all = [...new Map([...Object.entries(fields), ...given])];
   return Object.fromEntries(all.filter(([, value]) => !isMissing(value)));
-}
-
-/** `next`, with the nested fields and the lists of `before` put back. */
-function restored(next: unknown, before: unknown): unknown {
-  if (Array.isArray(next) && Array.isArray(before)) return before;
-  if (!isPlain(next) || !isPlain(before)) return next;
-  const own = Object.entries(next).map(([name, value]) => [name, restored(value, before[name])]);
-  return { ...before, ...Object.fromEntries(own) };
 }
 
 function isNew(plan: Plan | undefined, [name, ...rest]: string[]): boolean {
@@ -61,47 +56,29 @@ export class Updater {
     private readonly canCompare: boolean,
   ) {}
 
-  /**
-   * Writes only what was asked for, and defaults that the document lacks. So a transform never runs
-   * twice on a stored value, and a field that the schema does not know is kept, at any depth.
-   */
-  async updateOf(bytes: Buffer, changes: Document, computed: boolean): Promise<Update> {
-    const { name: collection, schema } = this.definition;
-    const fault = faultIn(changes, 'input');
-    if (fault) refuse(collection, fault);
-    const document = await this.reader.read(bytes);
+  /** `isFunction` says that the changes were worked out from the stored document. */
+  async updateOf(bytes: Buffer, changes: Document, isFunction: boolean): Promise<Update> {
+    const { name: collection } = this.definition;
+    this.#checkInput(changes);
+    const document = await this.reader.read(bytes, { lenient: true });
     const before = fieldsOf(document);
-    const merged = merge(before, changes);
-    const valid = await parse(schema, merged, collection);
     const element = new Element(bytes);
-    const root = { element, read: before, known: await this.#known(before, merged, changes) };
+    const plan = await this.#plan(element, before, merge(before, changes));
+    const fields = plan.value as Document;
 
-    const planner = new Planner((one) => refuse(collection, one));
-    const plans = new Map<string, Plan>();
-    const after = new Map(Object.entries(before));
     const edits = new Edits();
     const guarded = new Set<string>();
-    for (const name of new Set([...Object.keys(valid), ...Object.keys(changes)])) {
+    for (const name of new Set([...plan.parts!.keys(), ...Object.keys(before)])) {
+      const [part, stored] = [plan.parts!.get(name), plan.from!.parts.get(name)];
       const { size } = edits;
-      const asked = has(changes, name);
-      if (has(valid, name) && (asked || !Object.hasOwn(before, name))) {
-        const plan = planner.plan([name], valid[name], merged[name], partOf(root, name));
-        if (!plan.kept || !Object.hasOwn(before, name)) checkName(name, collection);
-        plans.set(name, plan);
-        after.set(name, plan.value);
-        this.#write(edits, name, plan, element);
-      } else if (asked && after.has(name) && (!has(merged, name) || Object.hasOwn(valid, name))) {
-        checkName(name, collection);
-        after.delete(name);
-        edits.unset.set(name, '');
-      }
-      const { parts, from, value } = plans.get(name) ?? {};
-      const dependsOnStored = computed || !asked || parts || (from && Array.isArray(value));
-      if (edits.size > size && dependsOnStored) guarded.add(name);
+      if (part) this.#write(edits, name, part, stored);
+      else edits.unset.set(name, '');
+      if (edits.size === size) continue;
+      checkName(name, collection);
+      if (isFunction || part?.parts || !has(changes, name)) guarded.add(name);
     }
-    const fields = Object.fromEntries(after);
     checkSize(fields, collection);
-    await this.reader.checkReadsBack(fields, ([name, ...rest]) => isNew(plans.get(name!), rest));
+    await this.reader.checkReadsBack(fields, (path) => isNew(plan, path));
 
     const foreign = isForeignRevision(document[REVISION]);
     if (!foreign) edits.set.set(REVISION, new ObjectId());
@@ -109,7 +86,9 @@ export class Updater {
       ...(edits.set.size > 0 && { $set: Object.fromEntries(edits.set) }),
       ...(edits.unset.size > 0 && { $unset: Object.fromEntries(edits.unset) }),
     };
-    const names = foreign ? [...Object.keys(before), ...guarded] : guarded;
+    // What the schema writes unasked may rest on any field.
+    const derived = [...guarded].some((name) => !has(changes, name));
+    const names = foreign || derived ? [...Object.keys(before), ...guarded] : guarded;
     const guards = this.canCompare ? guardsOf(element, names) : {};
     const fits = BSON.calculateObjectSize({ guards, operators }) < MAX_BYTES;
     return {
@@ -119,9 +98,9 @@ export class Updater {
     };
   }
 
-  #write(edits: Edits, name: string, plan: Plan, root: Element): void {
+  #write(edits: Edits, name: string, plan: Plan, stored: Stored | undefined): void {
     try {
-      edits.add(name, plan, root.parts.get(name));
+      edits.add(name, plan, stored);
     } catch (error) {
       if (!(error instanceof Unwritable)) throw error;
       const message = 'holds a value that the driver cannot write back as it is stored';
@@ -129,15 +108,43 @@ export class Updater {
     }
   }
 
-  /** The schema's output for what is stored, or for the nearest thing to it that is valid. */
-  async #known(before: Document, merged: Document, changes: Document): Promise<unknown> {
+  #checkInput(value: Document): void {
+    const fault = faultIn(value, 'input');
+    if (fault) refuse(this.definition.name, fault);
+  }
+
+  async #plan(element: Element, before: Document, merged: Document): Promise<Plan> {
     const { name, schema } = this.definition;
-    const nested = (field: string): boolean =>
-      isPlain(before[field]) || Array.isArray(before[field]);
-    if (!Object.keys(changes).some(nested)) return undefined;
-    const repaired = Object.entries(merged).map(([key, one]) => [key, restored(one, before[key])]);
-    return parse(schema, before, name)
-      .catch(() => parse(schema, Object.fromEntries(repaired), name))
-      .catch(() => undefined);
+    // A schema may change its input in place.
+    const run = (fields: Document): Promise<Document> => parse(schema, copyOf(fields), name);
+    const fail: Refuse = (path, message) => refuse(name, { path: path.map(String), message });
+
+    const began = Date.now();
+    const valid = await run(merged);
+    this.#checkInput(valid);
+    const known = await run(before).catch(() => undefined);
+    // Most schemas leave their own output alone, and need no further run.
+    const rewrites = known !== undefined && !agree(before, known);
+    const rerun = rewrites ? await run(merged) : valid;
+
+    let declared: Set<string> | undefined;
+    const isDeclared = (path: Path): boolean => (declared ??= fieldsIn(valid)).has(fieldOf(path));
+    const root = new Stored([], element, before, known && { output: known }, isDeclared);
+    const planner = new Planner(root, began, rerun, fail);
+    const plan = planner.planOf(merged, valid);
+    checkNoneLost(root, plan, fail);
+
+    // A value computed from text that was escaped twice changes when that is escaped again.
+    const { setAside, computed } = planner;
+    if (!rewrites || !computed.length) return plan;
+    const probe = copyOf(merged);
+    for (const [path, value] of [...setAside, ...computed]) put(probe, path, value);
+    const probed = await run(probe).catch(() => undefined);
+    const unstable = computed.find(([path, value]) => !same(value, valueAt(probed, path)));
+    if (!unstable) return plan;
+    const message =
+      'is computed from a stored value that the schema changes each time it runs. ' +
+      'Give that value anew as it was first written, or use replace';
+    return fail(unstable[0], message);
   }
 }

@@ -12,8 +12,25 @@ export const isPlain = (value: unknown): value is Record<string, unknown> =>
 export const has = (holder: unknown, name: string): boolean =>
   Object.hasOwn(Object(holder), name) && (holder as Record<string, unknown>)[name] !== undefined;
 
-export const valueAt = (root: unknown, path: readonly string[]): unknown =>
-  path.reduce((at, name) => (has(at, name) ? Reflect.get(Object(at), name) : undefined), root);
+export const namesOf = (value: Record<string, unknown>): string[] =>
+  Object.keys(value).filter((name) => value[name] !== undefined);
+
+/** The names of fields, and the positions of items. */
+export type Path = readonly (string | number)[];
+
+export const valueAt = (root: unknown, path: Path): unknown =>
+  path.reduce((at, step) => (has(at, `${step}`) ? Reflect.get(Object(at), step) : undefined), root);
+
+export function put(root: unknown, path: Path, value: unknown): void {
+  Reflect.set(Object(valueAt(root, path.slice(0, -1))), path.at(-1)!, value);
+}
+
+/** A copy of the lists and plain objects, which shares all else. */
+export function copyOf<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyOf) as T;
+  if (!isPlain(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, one]) => [name, copyOf(one)])) as T;
+}
 
 /** Visits all but the lists and plain objects. `path` is reused, so a visitor that keeps it copies it. */
 export function eachLeaf(

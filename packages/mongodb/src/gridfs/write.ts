@@ -38,7 +38,8 @@ async function checkChunks(
   _id: ObjectId,
   length: number,
 ): Promise<void> {
-  if (!length || typeof files.writeConcern?.w !== 'number') return;
+  // With no concern named, the server's default holds, which may be w=1.
+  if (!length || files.writeConcern?.w === 'majority') return;
   if ((await chunks.countDocuments({ files_id: _id })) === Math.ceil(length / CHUNK_SIZE)) return;
   // If the file is gone too, a later put has replaced it.
   if (!(await files.deleteOne({ _id })).deletedCount) return;
