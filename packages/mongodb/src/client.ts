@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import { messageOf, observer, scrub, TenonError } from '@tenon/core/kit';
 import { MongoClient } from 'mongodb';
 import { DATABASE_NAME, type Settings } from './settings.js';
-import type { Sockets } from './sockets.js';
+import type { Sockets } from './internals.js';
 
 /** The password as written and as meant. It is often pasted in unescaped, so the URL is not parsed. */
 export function secretsOf(url: string): string[] {
@@ -27,16 +27,13 @@ export function createClient(settings: Settings, name: string, sockets: Sockets)
     monitorCommands: observer() !== undefined,
   }).filter(([option]) => !inUrl.has(option.toLowerCase()));
 
-  const make = (internal: object): MongoClient =>
-    new MongoClient(url, { ...Object.fromEntries(defaults), ...internal, ...options });
   let client: MongoClient;
   try {
-    try {
-      client = make(sockets.options);
-    } catch {
-      // A later driver may not know the option.
-      client = make({});
-    }
+    client = new MongoClient(url, {
+      ...Object.fromEntries(defaults),
+      ...sockets.options,
+      ...options,
+    });
   } catch (error) {
     // With no cause, since the driver quotes a URL that it cannot parse.
     const reason = scrub(messageOf(error), secretsOf(url));

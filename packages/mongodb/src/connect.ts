@@ -1,11 +1,11 @@
 import {
+  firstConnection,
   messageOf,
   parseSettings,
   redactUrl,
   scrub,
   silentLogger,
   TenonError,
-  withDeadline,
   type OpenOptions,
 } from '@tenon/core/kit';
 import type { StorageDriver } from '@tenon/storage';
@@ -18,7 +18,7 @@ import { isDenial } from './errors.js';
 import { gridFsDriver } from './gridfs/driver.js';
 import { observeClient } from './observe.js';
 import { instanceSettings, type MongoSettings, type Settings } from './settings.js';
-import { Sockets } from './sockets.js';
+import { Sockets } from './internals.js';
 import { ClientTransactions } from './transactions/client-transactions.js';
 import type { MongoTransactions } from './transactions/contract.js';
 
@@ -41,7 +41,7 @@ export interface MongoConnection {
 /** The client alone, connected and proven. */
 export async function connect(
   settings: Settings,
-  { name = 'mongodb', signal }: OpenOptions,
+  { name = 'mongodb', logger = silentLogger, signal }: OpenOptions,
 ): Promise<Pick<MongoConnection, 'client' | 'close'>> {
   const { url, connectTimeout, closeTimeout } = settings;
   signal?.throwIfAborted();
@@ -54,30 +54,32 @@ export async function connect(
   let reason: Error | undefined;
   const remember = ({ failure }: { failure: Error }): void => void (reason = failure);
   client.on('serverHeartbeatFailed', remember);
-  let giveUp!: () => void;
-  const abandoned = new Promise((_, reject) => (giveUp = () => reject(signal?.reason)));
-  signal?.addEventListener('abort', giveUp);
   const connecting = client.connect();
-  try {
-    await withDeadline(
-      Promise.race([connecting.then(() => client.db('admin').command({ ping: 1 })), abandoned]),
-      connectTimeout,
-      () => reason ?? new Error(`no answer within ${connectTimeout} ms`),
-    );
-    return { client, close: () => close(closeTimeout) };
-  } catch (cause) {
-    await close(0);
-    // A close does not stop a connect that is still looking up a name, or reading a key file.
-    connecting.then(() => client.close()).catch(() => {});
-    signal?.throwIfAborted();
-    const refused = isDenial(cause);
-    const why = scrub(messageOf(cause), secretsOf(url));
-    const message = `${name} cannot connect to ${redactUrl(url)}: ${why}`;
-    throw new TenonError(refused ? 'MONGODB_AUTH' : 'MONGODB_CONNECTION', message, { cause });
-  } finally {
-    client.off('serverHeartbeatFailed', remember);
-    signal?.removeEventListener('abort', giveUp);
-  }
+  await firstConnection({
+    timeout: connectTimeout,
+    signal,
+    late: () => reason ?? new Error(`no answer within ${connectTimeout} ms`),
+    async connect() {
+      await connecting;
+      await client.db('admin').command({ ping: 1 });
+      if (sockets.check(client, name)) return;
+      const message = 'A large write to a silent server has no limit. Keep mongodb out of bundles.';
+      logger.warn({ name }, message);
+    },
+    async close() {
+      await close(0);
+      // A close does not stop a connect that is still looking up a name, or reading a key file.
+      connecting.then(() => client.close()).catch(() => {});
+    },
+    explain(cause) {
+      if (cause instanceof TenonError) return cause;
+      const code = isDenial(cause) ? 'MONGODB_AUTH' : 'MONGODB_CONNECTION';
+      const why = scrub(messageOf(cause), secretsOf(url));
+      return new TenonError(code, `${name} cannot connect to ${redactUrl(url)}: ${why}`, { cause });
+    },
+  });
+  client.off('serverHeartbeatFailed', remember);
+  return { client, close: () => close(closeTimeout) };
 }
 
 /** Connects, and proves the connection within `connectTimeout`. */
@@ -87,7 +89,7 @@ export async function openMongo(
 ): Promise<MongoConnection> {
   const { name = 'mongodb', logger = silentLogger, signal } = options;
   const settings = parseSettings(instanceSettings, input, name);
-  const { client, close } = await connect(settings, { name, signal });
+  const { client, close } = await connect(settings, { name, logger, signal });
   const db = client.db(settings.database);
   const transactions = new ClientTransactions(client, name, settings, logger);
   return {

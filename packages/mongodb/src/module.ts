@@ -1,5 +1,5 @@
 import { defineModule, Lifecycle, Logger, named } from '@tenon/core';
-import { addHealthCheck, bindNamed, sharedKey } from '@tenon/core/kit';
+import { addHealthCheck, bindNamed, offers } from '@tenon/core/kit';
 import { StorageDriver } from '@tenon/storage';
 import { Db, MongoClient } from 'mongodb';
 import { connect } from './connect.js';
@@ -19,9 +19,10 @@ export default defineModule({
       const transactions = named(MongoTransactions, name);
 
       bindNamed(binder, MongoClient, name)
-        .toAsyncFactory([Lifecycle], async (lifecycle) => {
+        .toAsyncFactory([Lifecycle, Logger], async (lifecycle, logger) => {
           const { client, close } = await connect(instance, {
             name: path,
+            logger,
             signal: lifecycle.signal,
           });
           lifecycle.onStop(close);
@@ -41,7 +42,7 @@ export default defineModule({
           return opened;
         })
         .partOf(db);
-      binder.addTo(sharedKey('Transactions')).toKey(transactions).partOf(own, db, transactions);
+      binder.addTo(offers.transactions).toKey(transactions).partOf(own, db, transactions);
       binder
         .bind(named(StorageDriver, path))
         .toFactory([db], (database) => gridFsDriver(database, instance.bucket))

@@ -1,8 +1,23 @@
-import { asDeadline } from '@tenon/core/kit';
+import { asDeadline, driverOptions } from '@tenon/core/kit';
 import type { MongoClientOptions } from 'mongodb';
 import { z } from 'zod';
 
 const deadline = z.union([z.number(), z.string()]).transform(asDeadline).transform(Math.round);
+
+// The driver's options that hold text which may look like a number, or that are read here.
+const text = z.string();
+const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
+  .looseObject({
+    appName: text,
+    auth: z.looseObject({ username: text, password: text }).partial(),
+    authSource: text,
+    dbName: text,
+    proxyUsername: text,
+    replicaSet: text,
+    timeoutMS: z.number(),
+  })
+  .partial()
+  .meta(driverOptions());
 
 export const DATABASE_NAME = /^[^/\\. "$\0]{1,63}$/;
 
@@ -24,7 +39,7 @@ export const instanceSettings = z.strictObject({
   /** How long a stop waits for transactions, and then for commands. */
   closeTimeout: deadline.prefault('2s'),
   /** Passed to the driver. */
-  options: z.record(z.string(), z.unknown()).default({}),
+  options: options.default({}),
 });
 
 export const settings = z.record(z.string(), instanceSettings);

@@ -80,6 +80,13 @@ describe.skipIf(!hasMongo({ own: true }))('connecting to MongoDB', () => {
     });
   });
 
+  it("gives the driver what a variable's text means", async () => {
+    const options = { retryWrites: 'false', tlsInsecure: 'false', appName: '5', timeoutMS: '700' };
+    const { client } = await server.open({ options });
+    const meant = { retryWrites: false, tlsInsecure: false, appName: '5', socketTimeoutMS: 700 };
+    expect(client.options).toMatchObject(meant);
+  });
+
   it('lets a running call finish before it closes', async () => {
     const { books, close } = await server.books({ closeTimeout: '50s' });
     const { id } = await books.insert({ title: 'a' });

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { until } from '@tenon-tools/test-servers';
 import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { storeContract } from '@tenon/storage/contract';
-import { Binary, GridFSBucket, ObjectId } from 'mongodb';
+import { Binary, Double, GridFSBucket, ObjectId } from 'mongodb';
 import { describe, expect, it } from 'vitest';
 import { failure, useServer } from './support.js';
 
@@ -66,6 +66,20 @@ describe.skipIf(!hasMongo())('GridFS on MongoDB', () => {
     await pipeline(Readable.from([bytes.subarray(0, 5500)]), bucket.openUploadStream('theirs'));
     const theirs = await store.get('theirs', { range: { start: 999, end: 5001 } });
     expect(await theirs.bytes()).toEqual(bytes.subarray(999, 5002));
+  });
+
+  it("copies all that describes another client's file", async () => {
+    const { store, db } = await server.files();
+    const metadata = { owner: new ObjectId(), weight: new Double(2) };
+    const bytes = randomBytes(5500);
+    const bucket = new GridFSBucket(db, { chunkSizeBytes: 1000 });
+    await pipeline(Readable.from([bytes]), bucket.openUploadStream('a', { metadata }));
+    const files = db.collection('fs.files');
+    await files.updateOne({}, { $set: { aliases: ['scan'] } });
+    await store.copy('a', 'b');
+    const copy = await files.findOne({ filename: 'b' }, { promoteValues: false });
+    expect([copy.metadata, copy.aliases]).toEqual([metadata, ['scan']]);
+    expect(Buffer.concat(await bucket.openDownloadStreamByName('b').toArray())).toEqual(bytes);
   });
 
   it('shows only the newest revision, and replaces one that is dated in the future', async () => {

@@ -74,6 +74,42 @@ describe.skipIf(!hasMongo())('queries on MongoDB', () => {
     }
   });
 
+  it('gives each document once to slices of a sort with ties', async () => {
+    const { books } = await server.books();
+    const all = Array.from({ length: 60 }, (_, i) => ({ title: `${i}`, copies: i % 2 }));
+    await books.insertMany(all);
+    const slice = (skip) => books.find({}, { sort: { copies: 'desc' }, limit: 20, skip });
+    const slices = await Promise.all([undefined, 20, 40].map(slice));
+    expect(titles(slices.flat()).sort()).toEqual(titles(all).sort());
+  });
+
+  it('needs one value to lie within a range, through any lists', async () => {
+    const { books } = await server.books();
+    const shapes = (x, y) => [{ n: [x, y] }, [{ n: x }, { n: y }], [{ n: [x] }, { n: y }]];
+    const [inside, around] = [[...shapes(1, 5), ...shapes(5, 9), { n: 5 }], shapes(1, 9)];
+    await books.insertMany(inside.map((extra) => ({ title: 'in', extra })));
+    await books.insertMany(around.map((extra) => ({ title: 'out', extra })));
+    const found = await books.find({ 'extra.n': is.within(4, 6) });
+    expect(found.map(({ extra }) => extra)).toEqual(inside);
+    expect(await books.count({ 'extra.1.n': is.within(4, 6) })).toBe(2);
+  });
+
+  it.each([2, 9])('finds an object of %i fields in any order, and no larger one', async (size) => {
+    const { books } = await server.books();
+    const fields = Array.from({ length: size }, (_, i) => [`f${i}`, i || { a: 1, b: new Date(0) }]);
+    const one = Object.fromEntries(fields);
+    const extras = [one, [0, one], { ...one, more: 1 }, { ...one, f1: 7 }, [], undefined];
+    await books.insertMany(extras.map((extra, i) => ({ title: `${i}`, extra })));
+    const extra = { ...Object.fromEntries(fields.reverse()), f0: { b: new Date(0), a: 1 } };
+    expect(titles(await books.find({ extra }))).toEqual(['0', '1']);
+  });
+
+  it('finds an ObjectId by its first digits', async () => {
+    const { books } = await server.books();
+    await books.insertMany(['ab0', 'abf', 'ac0'].map((x) => ({ id: x.repeat(8), title: x })));
+    expect(titles(await books.find({ id: is.startingWith('ab') }))).toEqual(['ab0', 'abf']);
+  });
+
   it('lets no value act as an operator, and no undefined widen a filter', async () => {
     const books = await stocked();
     for (const filter of [
@@ -182,8 +218,12 @@ it('turns any JSON value into an equality, or refuses it', () => {
       const parsed = JSON.parse(json);
       const compile = () => queries.filter({ field: parsed });
       if (/"(\$[^"]*|_bsontype)":/.test(json)) expect(compile).toThrow('is not allowed as a name');
-      else
-        expect(compile()).toEqual({ field: parsed === null ? { $type: 'null' } : { $eq: parsed } });
+      else if (parsed === null) expect(compile()).toEqual({ field: { $type: 'null' } });
+      else {
+        const { field, $and } = BSON.deserialize(BSON.serialize(compile()));
+        const large = $and?.[0].$jsonSchema.properties.field.anyOf[0].enum;
+        for (const value of large ?? field.$in ?? [field.$eq]) expect(value).toEqual(parsed);
+      }
     },
   );
   fc.assert(property, { seed: 7, numRuns: 300 });

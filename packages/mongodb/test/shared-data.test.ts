@@ -50,13 +50,12 @@ describe.skipIf(!hasMongo())("updates of another app's documents on MongoDB", ()
   const [a, b, c] = [1, 2, 3].map((n) => part(n));
 
   it.each([
-    ['adds', (parts) => [...parts, { code: ' n ', junk: 1 }], [a, b, c, { code: 'n' }]],
+    ['adds', (parts) => [...parts, { code: ' n ' }], [a, b, c, { code: 'n' }]],
     ['prepends', (parts) => [{ code: 'n' }, ...parts], [{ code: 'n' }, a, b, c]],
     ['removes', (parts) => parts.slice(1), [b, c]],
     ['reverses', (parts) => parts.reverse(), [c, b, a]],
     ['edits in place', (parts) => ((parts[1].code = 'x'), parts), [a, part(2, { code: 'x' }), c]],
     ['removes and edits', ([, , z]) => [{ ...z, count: 9 }], [part(3, { count: new Double(9) })]],
-    ['sends back known fields of', () => [{ code: 'p2', count: 2 }], [b]],
   ])('%s items, and keeps every other byte', async (_, change, parts) => {
     const { things, id, expectStored } = await foreign(Kit, { parts: [a, b, c], other: a });
     const updated = await things.update(id, (kit) => ({ parts: change(kit.parts) }));
@@ -71,9 +70,10 @@ describe.skipIf(!hasMongo())("updates of another app's documents on MongoDB", ()
     await expectStored({ parts: [a] });
   });
 
-  it('drops a nested field that was left out only if the schema knows it', async () => {
+  it('drops a known field that was left out of an object from an earlier read', async () => {
     const { things, id, expectStored } = await foreign(Kit, { parts: [], maker: a });
-    await things.update(id, { maker: { code: 'x', serial: 'not ours' } });
+    const { count, ...maker } = (await things.get(id)).maker;
+    await things.update(id, { maker: { ...maker, code: 'x' } });
     await expectStored({ parts: [], maker: { code: 'x', ...theirs(1) } });
   });
 
@@ -83,11 +83,11 @@ describe.skipIf(!hasMongo())("updates of another app's documents on MongoDB", ()
       parts: [],
       maker: { code: 7, ...odd },
     });
-    await things.update(id, { maker: { code: 'x' } });
+    await things.update(id, ({ maker }) => ({ maker: { ...maker, code: 'x' } }));
     await expectStored({ parts: [], maker: { code: 'x', ...odd } });
   });
 
-  it('follows items that the schema sorts, and drops the fields of a former variant', async () => {
+  it('refuses items that the schema would move, and drops the fields of a former variant', async () => {
     const schema = z.object({
       parts: z.array(Part).transform((all) => all.toSorted((x, y) => (x.code < y.code ? -1 : 1))),
       pay: z.union([
@@ -97,7 +97,12 @@ describe.skipIf(!hasMongo())("updates of another app's documents on MongoDB", ()
     });
     const pay = { by: 'card', no: 1, audit: true };
     const { things, id, expectStored } = await foreign(schema, { parts: [c, b], pay });
-    await things.update(id, (it) => ({ parts: [...it.parts, { code: 'a' }], pay: { by: 'cash' } }));
+    const appending = things.update(id, ({ parts }) => ({ parts: [...parts, { code: 'a' }] }));
+    await expect(appending).rejects.toThrow('final order');
+    await things.update(id, ({ parts, pay }) => ({
+      parts: [{ code: 'a' }, ...parts.reverse()],
+      pay: { ...pay, by: 'cash' },
+    }));
     await expectStored({ parts: [{ code: 'a' }, b, c], pay: { by: 'cash', audit: true } });
   });
 

@@ -2,9 +2,9 @@ import { Readable } from 'node:stream';
 import { until } from '@tenon-tools/test-servers';
 import { hasMongo } from '@tenon-tools/test-servers/mongodb';
 import { openMongo } from '@tenon/mongodb';
-import { Binary, Decimal128, Double, Long } from 'mongodb';
-import { describe, expect, it, vi } from 'vitest';
-import { Sockets } from '../dist/sockets.js';
+import { Binary, Decimal128, Double, Long, MongoClient } from 'mongodb';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Sockets } from '../dist/internals.js';
 import { Books, failCommand, failure, useServer } from './support.js';
 
 const server = useServer({ own: true });
@@ -181,8 +181,8 @@ describe.skipIf(!hasMongo({ own: true }))('GridFS', () => {
     ]);
   });
 
-  it('keeps the old object when confirmed chunks are gone by the end of a put', async () => {
-    const { store, db } = await server.files({ url: `${server.url}&w=1` });
+  it.each(['&w=1', ''])('keeps the old object when confirmed chunks are gone (%s)', async (w) => {
+    const { store, db } = await server.files({ url: server.url + w });
     await store.put('k', 'old');
     async function* body() {
       yield Buffer.alloc(4_200_000);
@@ -194,22 +194,24 @@ describe.skipIf(!hasMongo({ own: true }))('GridFS', () => {
   });
 });
 
-// If one of these fails after an upgrade of the driver, see sockets.ts and drain.ts.
+// If one of these fails after an upgrade of the driver, see internals.ts.
 describe.skipIf(!hasMongo({ own: true }))("the driver's insides", () => {
-  it('make each connection with the class in connectionType, from its socket', async () => {
+  it('give up their sockets and their topology at once', async () => {
     const sockets = new Sockets();
-    const { client, db } = await server.open({ options: sockets.options });
+    const client = await new MongoClient(server.url, sockets.options).connect();
+    onTestFinished(() => client.close());
+    await client.db().command({ ping: 1 });
+    expect(sockets.check(client, 'db')).toBe(true);
     const closed = vi.fn();
-    client.on('connectionClosed', closed);
-    sockets.destroy();
-    await until(() => db.command({ ping: 1 }).then(() => closed.mock.calls.length));
-    expect(closed.mock.calls[0][0].reason).toMatch(/error|stale/);
+    client.on('topologyClosed', closed);
+    sockets.destroyerOf(client)();
+    expect(closed).toHaveBeenCalledOnce();
   });
 
-  it('have a topology that closes at once', async () => {
-    const { client } = await server.open();
-    const closed = vi.fn();
-    client.on('topologyClosed', closed).topology.close();
-    expect(closed).toHaveBeenCalledOnce();
+  it('stop the start if they have changed', async () => {
+    // As with a driver that ignores the option.
+    const error = await failure(server.open({ options: new Sockets().options }));
+    expect(error.code).toBe('MONGODB_UNSUPPORTED_DRIVER');
+    expect(() => new Sockets().check({}, 'db')).toThrow('Upgrade @tenon/mongodb');
   });
 });

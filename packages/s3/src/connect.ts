@@ -1,5 +1,5 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { parseSettings, withDeadline, type OpenOptions } from '@tenon/core/kit';
+import { firstConnection, parseSettings, type OpenOptions } from '@tenon/core/kit';
 import type { StorageDriver } from '@tenon/storage';
 import { prepareBucket, subjectOf } from './bucket.js';
 import { createClient } from './client.js';
@@ -37,25 +37,13 @@ export async function openS3(input: S3Settings, options: OpenOptions = {}): Prom
 
   const client = createClient(settings);
   const close = closerOf(client, name);
-  const attempt = new AbortController();
-  let giveUp!: () => void;
-  // Raced as well as passed on, since the search for credentials takes no signal.
-  const abandoned = new Promise((_, reject) => (giveUp = () => reject(signal?.reason)));
-  signal?.addEventListener('abort', giveUp);
-  try {
-    await withDeadline(
-      Promise.race([prepareBucket(client, settings, attempt.signal), abandoned]),
-      connectTimeout,
-      () => new Error(`no answer within ${connectTimeout} ms`),
-    );
-  } catch (error) {
-    attempt.abort();
-    await close(0);
-    signal?.throwIfAborted();
-    throw bucketError(subjectOf(name, settings), error);
-  } finally {
-    signal?.removeEventListener('abort', giveUp);
-  }
+  await firstConnection({
+    timeout: connectTimeout,
+    signal,
+    connect: (attempt) => prepareBucket(client, settings, attempt),
+    close: () => close(0),
+    explain: (cause) => bucketError(subjectOf(name, settings), cause),
+  });
   const storageDriver = s3Driver(client, settings, name);
   return { client, bucket, storageDriver, close: () => close(closeTimeout) };
 }

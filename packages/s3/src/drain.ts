@@ -1,23 +1,22 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { TenonError, waitAtMost } from '@tenon/core/kit';
+import { InFlight, TenonError, waitAtMost } from '@tenon/core/kit';
 import { dropSecrets } from './errors.js';
 
 /** Watches a client's calls. Gives the function that waits for them, and then closes it for good. */
 export function closerOf(client: S3Client, name: string): (timeoutMs: number) => Promise<void> {
-  let running = 0;
+  const running = new InFlight();
   let closed = false;
-  let onIdle: (() => void) | undefined;
 
   client.middlewareStack.add(
     (next) => async (args) => {
-      running++;
+      running.begin();
       try {
         return await next(args);
       } catch (error) {
         dropSecrets(error);
         throw error;
       } finally {
-        if (!--running) onIdle?.();
+        running.end();
       }
     },
     { name: 'tenonCalls', step: 'initialize', priority: 'high' },
@@ -31,8 +30,7 @@ export function closerOf(client: S3Client, name: string): (timeoutMs: number) =>
 
   let closing: Promise<void> | undefined;
   const close = async (timeoutMs: number): Promise<void> => {
-    const idle = new Promise<void>((resolve) => (onIdle = resolve));
-    if (running) await waitAtMost(idle, timeoutMs);
+    await waitAtMost(running.idle(), timeoutMs);
     closed = true;
     client.destroy();
   };

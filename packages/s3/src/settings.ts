@@ -1,5 +1,5 @@
 import type { S3ClientConfig } from '@aws-sdk/client-s3';
-import { asBytes, asDeadline, secret } from '@tenon/core/kit';
+import { asBytes, asDeadline, driverOptions, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 
 const MiB = 1024 * 1024;
@@ -12,6 +12,12 @@ const endpoint = z
     (url) => /^https?:\/\/[^@?#]+$/.test(url) && URL.canParse(url),
     'must be an http:// or https:// URL, with no credentials or query',
   );
+
+// The SDK's options that hold text which may look like a number.
+const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
+  .looseObject({ profile: z.string() })
+  .partial()
+  .meta(driverOptions());
 
 /** The schema of one client, with its defaults. */
 export const instanceSettings = z.strictObject({
@@ -62,7 +68,7 @@ export const instanceSettings = z.strictObject({
   /** How many parts of one object are sent at once. */
   concurrency: z.int().min(1).max(64).default(4),
   /** Passed to the SDK's client, over all of the above. */
-  options: z.record(z.string(), z.unknown()).default({}),
+  options: options.default({}),
 });
 
 export const settings = z.record(z.string(), instanceSettings);

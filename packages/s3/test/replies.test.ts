@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { until } from '@tenon-tools/test-servers';
 import { openS3 } from '@tenon/s3';
 import { describe, expect, it } from 'vitest';
 import { keysOf, listing, mocked, refusal, serve, VERSION } from './mock.js';
@@ -235,4 +236,42 @@ it('gives a copy in parts the headers and tags that a single request keeps', asy
   });
   await store.copy('a', 'b');
   expect(of('create')[0].headers).toMatchObject({ ...kept, 'x-amz-tagging': 'a%20b=c%3Dd' });
+});
+
+describe.each([
+  ['SeaweedFS 30GB 4.18', true],
+  ['AmazonS3', false],
+])('a service that calls itself %s', (server, isSeaweed) => {
+  const reply = () => ({ headers: { ...VERSION, server, 'content-length': 0 } });
+
+  it.each(['a.versions/1', 'a/.uploads/1', 'a\\b'])('gets %s only if it lists it', async (key) => {
+    const { store, of } = await mocked({ head: reply, put: reply });
+    for (const write of [() => store.put(key, 'x'), () => store.copy('a', key)]) {
+      if (isSeaweed) expect(await codeOf(write())).toBe('STORAGE_INVALID_KEY');
+      else await write();
+    }
+    expect(of('put').length + of('copy').length).toBe(isSeaweed ? 0 : 2);
+  });
+
+  it('gets the default type in a spelling that it keeps', async () => {
+    const { store, of } = await mocked({ head: reply, put: reply });
+    await store.head('a');
+    await store.put('a.html', '');
+    const type = isSeaweed ? 'Application/Octet-Stream' : 'application/octet-stream';
+    expect(of('put')[0].headers['content-type']).toBe(type);
+  });
+});
+
+it('ends a get that has no signal when its store closes', async () => {
+  const silent = { get: () => new Promise(() => {}) };
+  const { store, seen, close } = await mocked(silent, { closeTimeout: 10 }, { closeTimeout: 10 });
+  const getting = codeOf(store.get('k'));
+  await until(() => seen.length);
+  await close();
+  expect(await getting).toBe('STORAGE_CLOSED');
+});
+
+it("gives the SDK what a variable's text means", async () => {
+  const { client } = await mocked({}, { options: { useDualstackEndpoint: 'false' } });
+  expect(await client.config.useDualstackEndpoint()).toBe(false);
 });

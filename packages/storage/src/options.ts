@@ -8,6 +8,8 @@ const MAX_METADATA = 2000;
 const MAX_SIGNED_SECONDS = 7 * 86_400;
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+( ?;[ -~]*[!-~])?$/;
 const BROKEN_UNICODE = /\p{Cs}/u;
+const OF_A_PUT = ['contentType', 'metadata', 'maxSize', 'onProgress', 'signal'];
+const OF_AN_OBJECT = ['key', 'size', 'etag', 'modified', 'range', 'body', 'bytes', 'text'];
 
 function refuse(message: string): never {
   throw new TenonError('STORAGE_INVALID_OPTION', message);
@@ -42,7 +44,21 @@ function checkMetadata(metadata: Readonly<Record<string, string>>): void {
   }
 }
 
-export function checkPut({ contentType, metadata, maxSize }: PutOptions): void {
+/** Refuses an option that a call would ignore, such as `type` for `contentType`. */
+export function checkNames(options: unknown, known: readonly string[], what = 'option'): void {
+  const isRecord = Object(options) === options && !(options instanceof AbortSignal);
+  const takes = `It takes { ${known.join(', ')} }.`;
+  if (!isRecord) refuse(`its ${what}s must be an object. ${takes}`);
+  for (const [name, value] of Object.entries(options as object))
+    if (value !== undefined && !known.includes(name))
+      refuse(`it has no ${what} ${quote(name)}. ${takes}`);
+}
+
+export function checkPut(options: PutOptions): void {
+  // What `head` or `get` gave is a fine description of another object.
+  const described = Object(options).etag && Object(options).modified ? OF_AN_OBJECT : [];
+  checkNames(options, [...OF_A_PUT, ...described]);
+  const { contentType, metadata, maxSize } = options;
   if (contentType !== undefined) checkContentType(contentType);
   if (metadata !== undefined) checkMetadata(metadata);
   if (maxSize !== undefined && !isCount(maxSize)) refuse('maxSize must be a number of bytes.');
@@ -57,9 +73,11 @@ export function checkRange(range: ByteRange | undefined): void {
       : isCount(range.start) &&
         (range.end === undefined || (isCount(range.end) && range.end >= range.start)));
   if (!valid) refuse('range must be { start, end? } with 0 <= start <= end, or { last } above 0.');
+  checkNames(range, 'last' in range ? ['last'] : ['start', 'end'], 'range option');
 }
 
 export function signRequest(options: SignOptions): SignRequest {
+  checkNames(options, ['method', 'expiresIn', 'contentType', 'size', 'downloadAs']);
   const { method = 'GET', expiresIn = '15m', contentType, size, downloadAs } = options;
   if (method !== 'GET' && method !== 'PUT') refuse('method must be "GET" or "PUT".');
   const seconds = Math.floor(parseDuration(expiresIn, 'expiresIn') / 1000);

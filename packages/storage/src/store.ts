@@ -1,5 +1,5 @@
 import { TenonError, type Logger } from '@tenon/core';
-import { messageOf } from '@tenon/core/kit';
+import { messageOf, scrub } from '@tenon/core/kit';
 import { Body, finishedContent } from './body.js';
 import type { Call } from './call.js';
 import { Calls } from './calls.js';
@@ -7,7 +7,7 @@ import { deleteBatch, inBatches } from './delete-many.js';
 import type { Download, StorageDriver, Upload } from './driver.js';
 import { keyFault, KeySpace } from './keys.js';
 import type { ObjectStore } from './object-store.js';
-import { checkPut, checkRange, signRequest } from './options.js';
+import { checkNames, checkPut, checkRange, signRequest } from './options.js';
 import type { StoreSettings } from './settings.js';
 import { Source } from './source.js';
 import { Got } from './stored-object.js';
@@ -48,6 +48,7 @@ export class Store implements ObjectStore {
 
   async get(key: string, options: T.GetOptions = {}): Promise<T.StoredObject | undefined> {
     const full = this.#keys.full(key);
+    this.#checked('get', key, options, 'range');
     return this.#calls.run('get', key, options.signal, async (call) => {
       checkRange(options.range);
       const download = await this.#driver.read(full, options.range, call);
@@ -60,28 +61,31 @@ export class Store implements ObjectStore {
     });
   }
 
-  async head(key: string, { signal }: T.CallOptions = {}): Promise<T.ObjectInfo | undefined> {
+  async head(key: string, options: T.CallOptions = {}): Promise<T.ObjectInfo | undefined> {
     const full = this.#keys.full(key);
+    const { signal } = this.#checked('head', key, options);
     const info = await this.#calls.run('head', key, signal, (call) =>
       this.#driver.head(full, call),
     );
     return info && { ...info, key };
   }
 
-  async delete(key: string, { signal }: T.CallOptions = {}): Promise<void> {
+  async delete(key: string, options: T.CallOptions = {}): Promise<void> {
     const full = this.#keys.full(key);
+    const { signal } = this.#checked('delete', key, options);
     await this.#calls.run('delete', key, signal, (call) => this.#driver.delete(full, call));
   }
 
   async deleteMany(
     items: Parameters<ObjectStore['deleteMany']>[0],
-    { signal }: T.CallOptions = {},
+    options: T.CallOptions = {},
   ): Promise<T.DeleteReport> {
     // Text is iterable too, and would delete an object for each of its letters.
     if (Object(items) !== items || !(Symbol.iterator in items || Symbol.asyncIterator in items)) {
       const message = `${this.#name}: deleteMany takes a list of keys. Use delete for one.`;
       throw new TenonError('STORAGE_INVALID_KEY', message);
     }
+    const { signal } = this.#checked('delete the keys from', '', options);
     const failed: { key: string; error: TenonError }[] = [];
     let deleted = 0;
     for await (const batch of inBatches(items, 1000)) {
@@ -108,8 +112,9 @@ export class Store implements ObjectStore {
     return { deleted, failed };
   }
 
-  async copy(from: string, to: string, { signal }: T.CallOptions = {}): Promise<void> {
+  async copy(from: string, to: string, options: T.CallOptions = {}): Promise<void> {
     const [source, target] = [this.#keys.full(from), this.#keys.full(to)];
+    const { signal } = this.#checked('copy', from, options);
     await this.#calls.run('copy', from, signal, async (call) => {
       const found = await (source === target
         ? this.#driver.head(source, call)
@@ -118,10 +123,8 @@ export class Store implements ObjectStore {
     });
   }
 
-  async *list(
-    prefix = '',
-    { after = '', signal }: T.ListOptions = {},
-  ): AsyncIterable<T.ObjectEntry> {
+  async *list(prefix = '', options: T.ListOptions = {}): AsyncIterable<T.ObjectEntry> {
+    const { after = '', signal } = this.#checked('list', prefix, options, 'after');
     const start = this.#keys.partial('prefix', prefix);
     const past = after === '' ? '' : this.#keys.partial('"after" key', after);
     // One signal for the driver's whole listing, which follows that of each page's call.
@@ -160,6 +163,15 @@ export class Store implements ObjectStore {
     return this.#calls.close(this.#settings.closeTimeout);
   }
 
+  #checked<O>(verb: string, key: string, options: O, ...known: string[]): O {
+    try {
+      checkNames(options, [...known, 'signal']);
+      return options;
+    } catch (error) {
+      throw this.#calls.explain(verb, key, error);
+    }
+  }
+
   #watchedBody(key: string, download: Download, signal: AbortSignal | undefined): Body {
     const explain = (error: unknown): Error => this.#calls.explain('get', key, error);
     const body = new Body(download, this.#settings.idleTimeout, explain);
@@ -178,7 +190,10 @@ export class Store implements ObjectStore {
     const report = (loaded: number, total: number | undefined): void => {
       if (!onProgress) return;
       (async () => onProgress({ loaded, total }))().catch((error) => {
-        this.#logger.warn({ name: this.#name, reason: messageOf(error) }, 'onProgress threw.');
+        this.#logger.warn(
+          { name: this.#name, reason: scrub(messageOf(error)) },
+          'onProgress threw.',
+        );
       });
     };
     let loaded = 0;

@@ -9,6 +9,27 @@ import { memoryDriver } from '../dist/memory.js';
 import { keysOf, open, openDisk, tempDir } from './support.js';
 
 describe('bad input', () => {
+  it('refuses an option that a call does not know', async () => {
+    const { store } = await open();
+    await store.put('k', 'old', { contentType: 'text/plain' });
+    for (const call of [
+      () => store.put('k', 'new', { ifNoneMatch: '*' }),
+      () => store.put('k', 'new', 'text/plain'),
+      () => store.get('k', { start: 1 }),
+      () => store.get('k', { range: { start: 1, length: 1 } }),
+      () => store.head('k', AbortSignal.abort()),
+      () => store.delete('k', { versionId: '1' }),
+      () => store.deleteMany(['k'], { dryRun: true }),
+      () => store.copy('k', 'l', { contentType: 'text/html' }),
+      () => keysOf(store.list('', { limit: 1 })),
+      () => store.signedUrl('k', { expires: 60 }),
+    ])
+      await expect(call()).rejects.toMatchObject({ code: 'STORAGE_INVALID_OPTION' });
+    const old = await store.get('k', { unset: undefined });
+    await store.put('l', old.body, old);
+    expect(await store.head('l')).toMatchObject({ size: 3, contentType: 'text/plain' });
+  });
+
   it.each([
     { contentType: 'text/html\r\nset-cookie: a=b' },
     { contentType: 'png' },

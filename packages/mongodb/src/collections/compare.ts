@@ -52,18 +52,26 @@ export function agree(a: unknown, b: unknown): boolean {
   return namesOf(a).every((name) => !has(b, name) || agree(a[name], b[name]));
 }
 
-/** Whether a schema left each item of a list in its place: no value went from one to another. */
-export function keptInPlace(input: unknown, output: unknown): boolean {
+/**
+ * Whether a schema left each item of a list in its place: no value went from one item to another.
+ * `isRewrite` tells a value that is known to have become another where it stands.
+ */
+export function keptInPlace(
+  input: unknown,
+  output: unknown,
+  isRewrite = (_from: unknown, _to: unknown) => false,
+): boolean {
   if (!Array.isArray(input) || !Array.isArray(output) || input.length !== output.length)
     return false;
-  const onlyIn = (ours: unknown[], theirs: unknown[]): string[] => {
-    const values: string[] = [];
-    eachLeaf(ours, (leaf, path) => {
-      if (leaf !== undefined && !same(leaf, valueAt(theirs, path)))
-        values.push(fingerprint([path.slice(1), leaf]));
-    });
-    return values;
-  };
-  const arrived = new Set(onlyIn(output, input));
-  return !arrived.size || !onlyIn(input, output).some((value) => arrived.has(value));
+  const arrived = new Set<string>();
+  eachLeaf(output, (leaf, path) => {
+    if (!same(leaf, valueAt(input, path))) arrived.add(fingerprint([path.slice(1), leaf]));
+  });
+  let moved = false;
+  eachLeaf(arrived.size ? input : [], (leaf, path) => {
+    const now = valueAt(output, path);
+    if (leaf === undefined || same(leaf, now)) return;
+    moved ||= arrived.has(fingerprint([path.slice(1), leaf])) && !isRewrite(leaf, now);
+  });
+  return !moved;
 }

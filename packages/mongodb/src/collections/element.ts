@@ -30,6 +30,10 @@ export class Element {
     return this.#parts;
   }
 
+  equals(other: Element): boolean {
+    return this.type === other.type && this.bytes.equals(other.bytes);
+  }
+
   /** A value that the driver writes as these very bytes. */
   exact(): unknown {
     // The commonest values, with no round trip. Bytes that are not UTF-8 read as U+FFFD.

@@ -27,7 +27,9 @@ export function oneValueIn(path: string, range: Document): Document {
 const permutations = <T>(items: T[]): T[][] =>
   items.length < 2
     ? [items]
-    : items.flatMap((item, i) => permutations(items.toSpliced(i, 1)).map((rest) => [item, ...rest]));
+    : items.flatMap((item, i) =>
+        permutations(items.toSpliced(i, 1)).map((rest) => [item, ...rest]),
+      );
 
 /** The value with its fields in every order, which an index can serve. Nothing if they are many. */
 export function ordersOf(value: unknown): unknown[] | undefined {

@@ -28,8 +28,7 @@ export function refuseLists(documents: Document[], order: Order, collection: str
     const holdsList = (document: Document): boolean =>
       path.some(
         (_, i) =>
-          Array.isArray(valueAt(document, path.slice(0, i + 1))) &&
-          !isPosition(path[i + 1]),
+          Array.isArray(valueAt(document, path.slice(0, i + 1))) && !isPosition(path[i + 1]),
       );
     if (documents.some(holdsList)) throw unfit(collection);
   }

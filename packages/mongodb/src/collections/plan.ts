@@ -157,7 +157,14 @@ export class Planner {
   #holderOf(path: Path, given: unknown, unknown: string[], place: Stored | undefined): Stored {
     const print = printOf(given, unknown);
     const inPlace = place && print === printOf(place.read, path.length ? place.unknown : unknown);
-    const holder = inPlace ? place : path.length > 0 && this.#stored.holding(print)[0];
+    if (inPlace) return place;
+    const holder = path.length ? this.#stored.holding(print) : undefined;
+    if (holder === 'several') {
+      const message =
+        'has unknown fields that several objects store alike, but in different BSON types. ' +
+        'Move it and edit it in separate updates';
+      this.refuse(path, message);
+    }
     if (holder) return holder;
     const isNew = (name: string): boolean =>
       !same(valueAt(given, [name]), valueAt(place?.read, [name]));
@@ -170,7 +177,7 @@ export class Planner {
 
   #list(path: Path, given: unknown, valid: unknown[], place?: Stored): Plan {
     const from = Array.isArray(place?.read) ? place : undefined;
-    const traced = keptInPlace(given, valid);
+    const traced = keptInPlace(given, valid, (a, b) => Boolean(this.#stored.parsedAs(a, b)));
     if (!traced && Array.isArray(given) && valid.length) {
       const fields = fieldsIn(valid);
       const drops = valid.some(isPlain) && [...fieldsIn(given)].some((one) => !fields.has(one));

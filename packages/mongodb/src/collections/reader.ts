@@ -94,7 +94,9 @@ export class Reader {
       if (form && isNew(path)) formed.push([[...path], form]);
     });
     if (!formed.length) return;
-    const read = await this.read(BSON.serialize(fields, { ignoreUndefined: true }), { lenient: true });
+    const read = await this.read(BSON.serialize(fields, { ignoreUndefined: true }), {
+      lenient: true,
+    });
     const changed = formed.filter(([path, form]) => formOf(valueAt(read, path)) !== form);
     if (!changed.length) return;
     const { blamed } = await this.#judge(read);

@@ -12,7 +12,8 @@ const lastName = (path: Path): unknown => path.findLast((step) => typeof step ==
 export function fieldsIn(value: unknown, path: Path = [], all = new Set<string>()): Set<string> {
   all.add(fieldOf(path));
   if (Array.isArray(value)) for (const item of value) fieldsIn(item, [...path, 0], all);
-  if (isPlain(value)) for (const name of namesOf(value)) fieldsIn(value[name], [...path, name], all);
+  if (isPlain(value))
+    for (const name of namesOf(value)) fieldsIn(value[name], [...path, name], all);
   return all;
 }
 
@@ -71,7 +72,7 @@ export const printOf = (holder: unknown, names: readonly string[]): string =>
 /** Finds the stored values that are equal to a given one. */
 export class StoredValues {
   readonly #first = new Map<string, Stored>();
-  readonly #holders = new Map<string, Stored[]>();
+  readonly #holders = new Map<string, Stored | 'several'>();
 
   constructor(root: Stored) {
     root.each((value) => value !== root && this.#add(value));
@@ -92,9 +93,9 @@ export class StoredValues {
     return this.#first.get(`output ${fingerprint(output)} ${fingerprint(value)}`);
   }
 
-  /** The objects whose unknown fields have this fingerprint. */
-  holding(print: string): readonly Stored[] {
-    return this.#holders.get(print) ?? [];
+  /** An object whose unknown fields have this fingerprint, unless their bytes would be a guess. */
+  holding(print: string): Stored | 'several' | undefined {
+    return this.#holders.get(print);
   }
 
   #add(value: Stored): void {
@@ -106,7 +107,9 @@ export class StoredValues {
       if (!this.#first.has(key)) this.#first.set(key, value);
     if (!unknown.length) return;
     const key = printOf(read, unknown);
-    if (!this.#holders.has(key)) this.#holders.set(key, []);
-    this.#holders.get(key)!.push(value);
+    const first = this.#holders.get(key) ?? value;
+    const isAlike = (name: string): boolean =>
+      first !== 'several' && first.parts.get(name)!.element.equals(value.parts.get(name)!.element);
+    this.#holders.set(key, unknown.every(isAlike) ? first : 'several');
   }
 }

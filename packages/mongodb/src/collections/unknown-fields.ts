@@ -40,7 +40,8 @@ export function checkNoneLost(root: Stored, plan: Plan, refuse: Refuse): void {
   const lost = holders.find(([print, path]) => counts.get(print)! < 0 && fields.has(fieldOf(path)));
   if (!lost) return;
   const message =
-    'has fields that the schema does not know, and a new object would take its place. To edit ' +
-    'it, spread the stored one. To drop it, remove it in an update of its own, or use replace';
-  refuse(lost[1], message);
+    'would lose fields that the schema does not know, as a new object replaces theirs. To edit ' +
+    'that, spread the stored one. To drop it, remove it in an update of its own, or use replace';
+  const [, path] = lost;
+  refuse(typeof path.at(-1) === 'number' ? path.slice(0, -1) : path, message);
 }

@@ -11,10 +11,11 @@ import {
   type Bucket,
   type FileDocument,
 } from './bucket.js';
+import { copyFile } from './copy.js';
 import { rethrow } from './errors.js';
 import { Janitor } from './janitor.js';
-import { readFile } from './read.js';
-import { writeFile } from './write.js';
+import { openFile, withFile } from './read.js';
+import { fileOf, writeFile } from './write.js';
 
 const PAGE = 1000;
 
@@ -53,8 +54,17 @@ export function gridFsDriver(db: Db, name: string): StorageDriver {
   const bucket = bucketOf(db, name);
   const janitor = new Janitor(bucket);
   return {
-    write: (key, upload, call) => writeFile(bucket, janitor, key, upload, call).catch(rethrow),
-    read: (key, range, { signal }) => readFile(bucket, janitor, key, range, signal).catch(rethrow),
+    write: (key, upload, call) =>
+      writeFile(bucket, janitor, key, fileOf(upload), call).catch(rethrow),
+    read: (key, range, { signal }) =>
+      withFile(bucket, key, signal, (file) => openFile(bucket, janitor, file, range, signal)).catch(
+        rethrow,
+      ),
+    copy: (from, to, call) =>
+      withFile(bucket, from, call.signal, (file) => copyFile(bucket, janitor, file, to, call)).then(
+        Boolean,
+        rethrow,
+      ),
     async head(key, { signal }) {
       const [file] = await revisionsOf(bucket, key, signal).catch(rethrow);
       return file && infoOf(file);

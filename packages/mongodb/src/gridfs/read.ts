@@ -16,8 +16,11 @@ const MAX_TRIES = 10;
 // Another client may have written very small chunks.
 const MAX_CHUNKS = 4096;
 
+export const changed = (): TenonError =>
+  new TenonError('STORAGE_CHANGED', 'it was replaced or deleted while it was being read.');
+
 /** The first batch of a span. Each is a query of its own, so a slow reader holds no cursor. */
-async function fetch(
+export async function fetch(
   bucket: Bucket,
   file: FileDocument,
   { start, end }: Span,
@@ -46,10 +49,10 @@ async function fetch(
 
   throw (await bucket.files.findOne({ _id: { $eq: _id } }))
     ? new TenonError('STORAGE_CORRUPT', `a chunk of the file ${etagOf(_id)} is missing or damaged.`)
-    : new TenonError('STORAGE_CHANGED', 'it was replaced or deleted while it was being read.');
+    : changed();
 }
 
-async function open(
+export async function openFile(
   bucket: Bucket,
   janitor: Janitor,
   file: FileDocument,
@@ -79,17 +82,17 @@ async function open(
   return { info, range, content: content(head), close };
 }
 
-export async function readFile(
+/** Uses the newest file of a name, if there is one. */
+export async function withFile<T>(
   bucket: Bucket,
-  janitor: Janitor,
   key: string,
-  range: ByteRange | undefined,
   signal: AbortSignal,
-): Promise<Download | undefined> {
+  use: (file: FileDocument) => Promise<T>,
+): Promise<T | undefined> {
   for (let tries = 1; ; tries++) {
     const [file] = await revisionsOf(bucket, key, signal);
     try {
-      return file && (await open(bucket, janitor, file, range, signal));
+      return file && (await use(file));
     } catch (error) {
       // Nothing has been given out yet, so the object that replaced it will do.
       if ((error as TenonError).code !== 'STORAGE_CHANGED' || tries === MAX_TRIES) throw error;

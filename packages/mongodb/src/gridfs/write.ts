@@ -8,6 +8,7 @@ import {
   MongoServerError,
   MongoWriteConcernError,
   ObjectId,
+  type Document,
 } from 'mongodb';
 import { isOutage } from '../errors.js';
 import { BATCH_SIZE, CHUNK_SIZE, FORMAT, revisionsOf, type Bucket, type Chunk } from './bucket.js';
@@ -15,11 +16,29 @@ import type { Janitor } from './janitor.js';
 
 const TOUCH_MS = 60_000;
 
-function chunksOf(files_id: ObjectId, piece: Buffer, offset: number): Chunk[] {
-  return Array.from({ length: Math.ceil(piece.length / CHUNK_SIZE) }, (_, i) => ({
+/** A file to write. */
+export interface NewFile extends Pick<Upload, 'advance'> {
+  readonly chunkSize: number;
+  /** The file document's `metadata`, and whatever else describes it. */
+  readonly fields: Document;
+  /** The next whole chunks. It gives none at the end. */
+  next(): Promise<Buffer>;
+}
+
+export const fileOf = (upload: Upload): NewFile => ({
+  chunkSize: CHUNK_SIZE,
+  fields: {
+    metadata: { tenonFormat: FORMAT, contentType: upload.contentType, user: upload.metadata },
+  },
+  next: () => upload.take(BATCH_SIZE),
+  advance: (count) => upload.advance(count),
+});
+
+function chunksOf(files_id: ObjectId, piece: Buffer, offset: number, size: number): Chunk[] {
+  return Array.from({ length: Math.ceil(piece.length / size) }, (_, i) => ({
     files_id,
-    n: offset / CHUNK_SIZE + i,
-    data: new Binary(piece.subarray(i * CHUNK_SIZE, (i + 1) * CHUNK_SIZE)),
+    n: offset / size + i,
+    data: new Binary(piece.subarray(i * size, (i + 1) * size)),
   }));
 }
 
@@ -33,18 +52,18 @@ const isInDoubt = (error: unknown): boolean =>
       typeof error.code !== 'number'));
 
 /** An election undoes what only the old primary had, so chunks that it confirmed may be gone. */
-async function checkChunks(
-  { files, chunks }: Bucket,
-  _id: ObjectId,
-  length: number,
-): Promise<void> {
+async function lacksChunks(
+  { chunks }: Bucket,
+  files_id: ObjectId,
+  count: number,
+): Promise<boolean> {
   // With no concern named, the server's default holds, which may be w=1.
-  if (!length || files.writeConcern?.w === 'majority') return;
-  if ((await chunks.countDocuments({ files_id: _id })) === Math.ceil(length / CHUNK_SIZE)) return;
-  // If the file is gone too, a later put has replaced it.
-  if (!(await files.deleteOne({ _id })).deletedCount) return;
-  throw new TenonError('STORAGE_UNAVAILABLE', 'a failover lost some of its chunks.');
+  if (!count || chunks.writeConcern?.w === 'majority') return false;
+  return (await chunks.countDocuments({ files_id })) !== count;
 }
+
+const lostChunks = (): TenonError =>
+  new TenonError('STORAGE_UNAVAILABLE', 'a failover lost some of its chunks.');
 
 /**
  * Writes the chunks, and then the file document that makes them visible. The driver's upload stream
@@ -54,11 +73,11 @@ export async function writeFile(
   bucket: Bucket,
   janitor: Janitor,
   filename: string,
-  upload: Upload,
+  file: NewFile,
   call: DriverCall,
 ): Promise<string> {
   const _id = new ObjectId();
-  let piece = await upload.take(BATCH_SIZE);
+  let piece = await file.next();
   await janitor.prepare();
   let committing = false;
   let inDoubt = false;
@@ -71,38 +90,38 @@ export async function writeFile(
   try {
     await janitor.mark(_id);
     let length = 0;
-    for (let touched = Date.now(); ; piece = await upload.take(BATCH_SIZE)) {
+    for (let touched = Date.now(); ; piece = await file.next()) {
       if (Date.now() - touched > TOUCH_MS) {
         touched = Date.now();
         const mark = await bucket.pending.updateOne({ _id }, { $set: { touched: new Date() } });
         if (!mark.matchedCount) throw new Error('the upload stalled for a day, and was swept away');
       }
       if (!piece.length) break;
-      await bucket.chunks.insertMany(chunksOf(_id, piece, length));
+      await bucket.chunks.insertMany(chunksOf(_id, piece, length, file.chunkSize));
       length += piece.length;
-      upload.advance(piece.length);
+      file.advance(piece.length);
     }
 
+    const count = Math.ceil(length / file.chunkSize);
+    // A long upload is checked before it can be seen too, as it is the likeliest to meet an election.
+    if (length > BATCH_SIZE && (await lacksChunks(bucket, _id, count))) throw lostChunks();
     const [newest] = await revisionsOf(bucket, filename);
     call.signal.throwIfAborted();
     // It must sort last even if another machine's clock is ahead of this one.
     const uploadDate = new Date(Math.max(Date.now(), (newest?.uploadDate.getTime() ?? 0) + 1));
-    const metadata = {
-      tenonFormat: FORMAT,
-      contentType: upload.contentType,
-      user: upload.metadata,
-    };
     committing = true;
     await bucket.files.insertOne({
       _id,
       // The specification asks for 64 bits, and it is read back as a number.
       length: Long.fromNumber(length) as unknown as number,
-      chunkSize: CHUNK_SIZE,
+      chunkSize: file.chunkSize,
       uploadDate,
       filename,
-      metadata,
+      ...file.fields,
     });
-    await checkChunks(bucket, _id, length);
+    // If the file is gone too, a later put has replaced it.
+    const lost = await lacksChunks(bucket, _id, count);
+    if (lost && (await bucket.files.deleteOne({ _id })).deletedCount) throw lostChunks();
   } catch (error) {
     inDoubt = isInDoubt(error);
     throw error;

@@ -1,8 +1,15 @@
-import { Ambient, TenonError } from '@tenon/core/kit';
+import { Ambient, SerialQueue, TenonError } from '@tenon/core/kit';
 import { MongoServerError, type ClientSession } from 'mongodb';
 import { causesOf, hasLabel, isOutage, MAX_TIME_EXPIRED, serverCode } from '../errors.js';
 
 const turn = new Ambient<Attempt>();
+
+/** The server ends a transaction at its first error, and then calls each command transient. */
+function isFatal(error: unknown): boolean {
+  const cause = error instanceof TenonError ? error.cause : error;
+  if (cause instanceof MongoServerError || isOutage(cause)) return true;
+  return hasLabel(error, 'TransientTransactionError');
+}
 
 /** One run of a transaction's function. */
 export class Attempt {
@@ -10,7 +17,7 @@ export class Attempt {
   /** What makes a commit wrong, even though the caller may have caught it. */
   doom: { readonly error: unknown } | undefined;
   open = true;
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
 
   constructor(
     private readonly name: string,
@@ -29,26 +36,21 @@ export class Attempt {
   async use<T>(fn: (session: ClientSession) => PromiseLike<T>): Promise<T> {
     this.checkOpen();
     if (turn.get() === this) return fn(this.session);
-    const result = this.last.then(() => {
+    return this.queue.run(async () => {
       this.checkUsable();
-      return turn.run(this, () => fn(this.session));
+      try {
+        return await turn.run(this, () => fn(this.session));
+      } catch (error) {
+        if (isFatal(error)) this.doom ??= { error };
+        throw error;
+      }
     });
-    this.last = result.catch((error: unknown) => {
-      // The server ends a transaction at its first error, and then calls each command transient.
-      const cause = error instanceof TenonError ? error.cause : error;
-      const fatal =
-        cause instanceof MongoServerError ||
-        isOutage(cause) ||
-        hasLabel(error, 'TransientTransactionError');
-      if (fatal) this.doom ??= { error };
-    });
-    return result;
   }
 
   /** Refuses further calls, and waits for those already made. */
   async end(): Promise<void> {
     this.open = false;
-    await this.last;
+    await this.queue.run(() => {});
   }
 
   /** Whether the function failed with `error` because a step of its own met an outage. */

@@ -2,6 +2,7 @@ import type { Logger } from '@tenon/core';
 import {
   Ambient,
   detachedInTrace,
+  InFlight,
   inSpan,
   messageOf,
   observer,
@@ -34,7 +35,7 @@ const isInDoubt = (error: unknown): boolean =>
 // primary is found, repeats a lost commit for a fixed two minutes, and misses a wrapped error.
 export class ClientTransactions implements MongoTransactions {
   readonly #current = new Ambient<Attempt>();
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new InFlight();
   readonly #client: MongoClient;
   readonly #name: string;
   readonly #settings: Settings;
@@ -57,7 +58,7 @@ export class ClientTransactions implements MongoTransactions {
     if (!outer) {
       const labels = { 'db.system.name': 'mongodb', 'tenon.instance': this.#name };
       const span = observer()?.begin({ name: 'transaction', labels });
-      return this.#track(inSpan(span, () => this.#retrying(fn, options)));
+      return this.#running.track(inSpan(span, () => this.#retrying(fn, options)));
     }
     outer.checkOpen();
     try {
@@ -82,20 +83,11 @@ export class ClientTransactions implements MongoTransactions {
 
   /** Waits for open transactions and after-commit work, up to `closeTimeout`. */
   async drain(): Promise<void> {
-    const all = async (): Promise<void> => {
-      while (this.#running.size) await Promise.allSettled(this.#running);
-    };
-    await waitAtMost(all(), this.#settings.closeTimeout);
-  }
-
-  #track<T>(work: Promise<T>): Promise<T> {
-    const tracked = work.finally(() => this.#running.delete(tracked));
-    this.#running.add(tracked);
-    return tracked;
+    await waitAtMost(this.#running.idle(), this.#settings.closeTimeout);
   }
 
   #runDetached(fn: () => unknown): void {
-    this.#track(detachedInTrace(async () => fn())).catch((error) => {
+    this.#running.track(detachedInTrace(async () => fn())).catch((error) => {
       const fields = { name: this.#name, reason: scrub(messageOf(error)) };
       this.#logger.error(fields, 'An afterCommit callback failed.');
     });

@@ -2,9 +2,11 @@ import {
   CopyObjectCommand,
   GetObjectTaggingCommand,
   HeadObjectCommand,
+  PutObjectTaggingCommand,
   UploadPartCopyCommand,
   type HeadObjectOutput,
   type S3Client,
+  type Tag,
 } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
 import type { DriverCall } from '@tenon/storage';
@@ -12,6 +14,7 @@ import { isUnsupported, nameOf, statusOf } from '../errors.js';
 import type { Settings } from '../settings.js';
 import { MAX_PARTS, multipart, type PartSender, type Place } from './multipart.js';
 import { expecting, provenEtag } from './reply.js';
+import { checkListable } from './seaweedfs.js';
 
 // The most that S3 copies in one request.
 const MAX_COPY = 5 * 2 ** 30;
@@ -41,6 +44,7 @@ export class Copy {
 
   /** Gives `false` if there is no source. */
   async run(): Promise<boolean> {
+    await checkListable(this.client, this.to, this.call.signal);
     for (let tries = 1; ; tries++) {
       const source = await this.head();
       if (!source) return false;
@@ -110,7 +114,11 @@ export class Copy {
     const confirm = async (): Promise<void> => {
       if ((await this.head())?.ETag !== source.ETag) throw new Replaced();
     };
-    const request = { ...this.to, ...(await this.carriedOver(source)) };
+    const options = { abortSignal: call.signal };
+    const { TagSet = [] } = source.TagCount
+      ? await client.send(new GetObjectTaggingCommand(this.from), options)
+      : {};
+    const request = { ...this.to, ...carriedOver(source, TagSet) };
     // The call may go on in another way, so the upload cannot wait for it to fail.
     let undo: (() => Promise<unknown>) | undefined;
     const attempt: Pick<DriverCall, 'onAbort' | 'onFailure'> = {
@@ -123,21 +131,19 @@ export class Copy {
       if (statusOf(error) || error instanceof Replaced) await undo?.().catch(() => {});
       throw error;
     }
+    // Ceph drops the tags that an upload in parts begins with.
+    if (!TagSet.length) return;
+    await client.send(new PutObjectTaggingCommand({ ...this.to, Tagging: { TagSet } }), options);
   }
+}
 
-  /** What a single request would copy along with the content. */
-  private async carriedOver(source: HeadObjectOutput): Promise<object> {
-    const { ContentType, ContentEncoding, ContentDisposition, ContentLanguage } = source;
-    const { CacheControl, Expires, Metadata } = source;
-    const { TagSet = [] } = source.TagCount
-      ? await this.client.send(new GetObjectTaggingCommand(this.from), {
-          abortSignal: this.call.signal,
-        })
-      : {};
-    const tags = TagSet.map(({ Key = '', Value = '' }) =>
-      [Key, Value].map(encodeURIComponent).join('='),
-    );
-    const content = { ContentType, ContentEncoding, ContentDisposition, ContentLanguage };
-    return { ...content, CacheControl, Expires, Metadata, Tagging: tags.join('&') || undefined };
-  }
+/** What a single request would copy along with the content. */
+function carriedOver(source: HeadObjectOutput, tags: Tag[]): object {
+  const { ContentType, ContentEncoding, ContentDisposition, ContentLanguage } = source;
+  const { CacheControl, Expires, Metadata } = source;
+  const pairs = tags.map(({ Key = '', Value = '' }) =>
+    [Key, Value].map(encodeURIComponent).join('='),
+  );
+  const content = { ContentType, ContentEncoding, ContentDisposition, ContentLanguage };
+  return { ...content, CacheControl, Expires, Metadata, Tagging: pairs.join('&') || undefined };
 }

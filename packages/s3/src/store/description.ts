@@ -2,6 +2,7 @@ import type { HeadObjectOutput } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
 import type { ObjectInfo, Upload } from '@tenon/storage';
 import { badReply } from './reply.js';
+import { typeAsPut } from './seaweedfs.js';
 
 // Format 1 percent-encodes metadata. An object with no such mark came from elsewhere, and its
 // metadata is read as it stands.
@@ -10,15 +11,12 @@ const FORMAT = '1';
 // What a header cannot carry or would trim, and the "=?" that AWS would decode as RFC 2047.
 const UNSAFE = /[^!-~]|%|=(?=\?)/gu;
 
-export function headersOf({ contentType, metadata }: Upload): {
-  ContentType: string;
-  Metadata: Record<string, string>;
-} {
+export function headersOf(metadata: Upload['metadata']): Record<string, string> {
   const Metadata: Record<string, string> = { [MARK]: FORMAT };
   for (const [name, value] of Object.entries(metadata)) {
     Metadata[name] = value.replace(UNSAFE, encodeURIComponent);
   }
-  return { ContentType: contentType, Metadata };
+  return Metadata;
 }
 
 function decode(value: string): string {
@@ -46,7 +44,7 @@ export function infoOf(key: string, output: HeadObjectOutput, size: number): Obj
     size,
     etag: etagOf(output.ETag),
     modified: output.LastModified ?? new Date(0),
-    contentType: output.ContentType ?? 'application/octet-stream',
+    contentType: typeAsPut(output.ContentType),
     metadata,
   };
 }

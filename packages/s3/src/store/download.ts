@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
-import { GetObjectCommand, type GetObjectCommandOutput } from '@aws-sdk/client-s3';
+import { GetObjectCommand, type GetObjectCommandOutput, type S3Client } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
 import {
   fitRange,
@@ -14,7 +14,6 @@ import { isBadChecksum, nameOf, statusOf, storeError } from '../errors.js';
 import { infoOf } from './description.js';
 import type { Place } from './multipart.js';
 import { badReply } from './reply.js';
-import type { Abortable, Send } from './send.js';
 
 type Reply = GetObjectCommandOutput;
 
@@ -54,15 +53,15 @@ const isSummed = (reply: Reply): boolean =>
 export class ObjectReader {
   private body!: Readable;
   private closed = false;
-  private stopResuming: ((reason: unknown) => void) | undefined;
+  private resuming: AbortController | undefined;
 
   constructor(
-    private readonly send: Send,
+    private readonly client: S3Client,
     private readonly place: Place,
   ) {}
 
   async open(wanted: ByteRange | undefined, call: DriverCall): Promise<Download | undefined> {
-    const first = await this.request(wanted, call);
+    const first = await this.request(wanted, call.signal);
     if (!first) return undefined;
     call.onFailure(async () => this.close());
     const extent = extentOf(first);
@@ -93,17 +92,20 @@ export class ObjectReader {
 
   private close(): void {
     this.closed = true;
-    this.stopResuming?.(undefined);
+    this.resuming?.abort();
     this.body.destroy();
   }
 
-  private async request(range: ByteRange | undefined, call: Abortable): Promise<Reply | undefined> {
+  private async request(
+    range: ByteRange | undefined,
+    abortSignal: AbortSignal,
+  ): Promise<Reply | undefined> {
     const { Bucket, Key } = this.place;
     try {
       const command = new GetObjectCommand(
         range ? { Bucket, Key, Range: header(range) } : { Bucket, Key },
       );
-      const output = await this.send(command, call);
+      const output = await this.client.send(command, { abortSignal });
       // It may fail before it is read, and an error with no listener ends the process.
       this.body = (output.Body as Readable).on('error', ignore);
       // SeaweedFS serves "a" as an empty object with an empty ETag, when all it has is "a/b".
@@ -154,8 +156,8 @@ export class ObjectReader {
 
   /** Asks again for the same version. */
   private async again(first: Reply, range: Span | undefined, size: number): Promise<Reply> {
-    const resuming: Abortable = { onAbort: (listener) => void (this.stopResuming = listener) };
-    const reply = await this.request(range, resuming).catch((error: TenonError) => {
+    this.resuming = new AbortController();
+    const reply = await this.request(range, this.resuming.signal).catch((error: TenonError) => {
       throw statusOf(error.cause) === 416 ? changed() : error;
     });
     if (this.closed) this.body.destroy();

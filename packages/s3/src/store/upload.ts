@@ -5,23 +5,24 @@ import type { Settings } from '../settings.js';
 import { etagOf, headersOf } from './description.js';
 import { MAX_PARTS, multipart, type PartSender, type Place } from './multipart.js';
 import { provenEtag } from './reply.js';
-import type { Send } from './send.js';
+import { checkListable, typeToSend } from './seaweedfs.js';
 
 /** Sends whole buffers only, so that no length need be known and any request can be retried. */
 export async function uploadObject(
   client: S3Client,
-  send: Send,
   settings: Settings,
   place: Place,
   upload: Upload,
   call: DriverCall,
 ): Promise<string> {
   const partSize = Math.max(settings.partSize, Math.ceil((upload.size ?? 0) / MAX_PARTS));
-  const request = { ...place, ...headersOf(upload) };
+  await checkListable(client, place, call.signal);
+  const ContentType = typeToSend(client, place.Key, upload.contentType);
+  const request = { ...place, ContentType, Metadata: headersOf(upload.metadata) };
   let piece = await upload.take(partSize);
   if (piece.length < partSize || upload.size === partSize) {
     const command = new PutObjectCommand({ ...request, Body: piece });
-    return etagOf(provenEtag((await send(command, call)).ETag));
+    return etagOf(provenEtag((await client.send(command, { abortSignal: call.signal })).ETag));
   }
 
   // AWS refuses parts with a checksum that the upload did not announce.

@@ -16,7 +16,7 @@ export const BREACHES = {
     [LONG_KEY]: { code: 'STORAGE_INVALID_KEY' },
     // The put of "a" fails if "a/b" came first. If not, the folder "a" is listed before "a-b".
     [ORDER]: { code: expect.stringMatching(/STORAGE_UNAVAILABLE|ERR_ASSERTION/) },
-    'keeps a backslash in a key': { actual: ['a/b'] },
+    'keeps a backslash in a key': { code: 'STORAGE_INVALID_KEY' },
     'holds both "a" and "a/b"': { code: 'STORAGE_UNAVAILABLE' },
     'keeps the type and metadata, and describes an object alike in each call': {
       actual: { metadata: expect.not.objectContaining({ no: '' }) },

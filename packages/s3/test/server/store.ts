@@ -109,6 +109,25 @@ export function store(server) {
     await until(async () => (await leftovers()) === 0);
   });
 
+  it('serves an upload with the default type as no web page', async () => {
+    const { store } = await open(server.settings());
+    await store.put('a.html', '<p>Hello');
+    await store.copy('a.html', 'b.html');
+    expect((await store.head('b.html')).contentType).toBe('application/octet-stream');
+    const { headers } = await fetch(await store.signedUrl('b.html'));
+    expect(headers.get('content-type')).toMatch(/^application\/octet-stream$/i);
+  });
+
+  it('keeps the tags of a large copy', async () => {
+    const { store, client, bucket } = await open({ ...server.settings(), partSize: '5MiB' });
+    const [Bucket, TagSet] = [bucket, [{ Key: 'a b', Value: 'c=d' }]];
+    await store.put('a', Buffer.alloc(41 * MiB));
+    await client.send(new sdk.PutObjectTaggingCommand({ Bucket, Key: 'a', Tagging: { TagSet } }));
+    await store.copy('a', 'b');
+    const copy = await client.send(new sdk.GetObjectTaggingCommand({ Bucket, Key: 'b' }));
+    expect(copy.TagSet).toEqual(TagSet);
+  });
+
   it('copies a large object in parts, on the server', async () => {
     const { store, client } = await open({ ...server.settings(), partSize: '5MiB' });
     const bytes = randomBytes(41 * MiB);

@@ -1,6 +1,8 @@
+// Every use of the driver's private members. Each ends a wait that nothing public can end.
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
-import { MongoNetworkError } from 'mongodb';
+import { TenonError } from '@tenon/core';
+import { MongoNetworkError, type MongoClient } from 'mongodb';
 
 type ConnectionClass = new (socket: Socket, options: unknown) => object;
 
@@ -13,10 +15,12 @@ function driverConnection(): ConnectionClass | undefined {
   }
 }
 
+const topologyOf = (client: MongoClient): { close?(): void } | undefined =>
+  Reflect.get(client, 'topology');
+
 /**
- * One client's sockets. The driver has two waits that nothing public can end: a large write to a
- * silent server waits for ever, and a handshake outlives `close`. Its internal `connectionType`
- * option reaches both. Where that is not to be had, as in a bundle, the client works without it.
+ * One client's sockets. A large write to a silent server waits for ever, and a handshake outlives
+ * `close`. The driver's internal `connectionType` option reaches both.
  */
 export class Sockets {
   /** To add to the client's options. */
@@ -36,8 +40,21 @@ export class Sockets {
     this.options = { connectionType };
   }
 
-  destroy(): void {
-    for (const socket of this.open) socket.destroy();
+  /** Throws if a connected client lacks what this file uses. Gives false in a bundle. */
+  check(client: MongoClient, name: string): boolean {
+    const watching = 'connectionType' in this.options;
+    if (topologyOf(client)?.close && (!watching || this.open.size)) return watching;
+    const message = `${name}: this version of mongodb has changed how it holds its sockets. Upgrade @tenon/mongodb, or install an earlier mongodb.`;
+    throw new TenonError('MONGODB_UNSUPPORTED_DRIVER', message);
+  }
+
+  /** Call it before `client.close()`. Gives the function that ends a close which gets no answer. */
+  destroyerOf(client: MongoClient): () => void {
+    const topology = topologyOf(client);
+    return () => {
+      topology?.close?.();
+      for (const socket of this.open) socket.destroy();
+    };
   }
 
   private watch(socket: Socket): void {

@@ -1,0 +1,178 @@
+import { hasMongo } from '@tenon-tools/test-servers/mongodb';
+import { defineCollection, is } from '@tenon/mongodb';
+import { type } from 'arktype';
+import fc from 'fast-check';
+import { BSON } from 'mongodb';
+import * as v from 'valibot';
+import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
+import { failure, useServer } from './support.js';
+
+const { Decimal128, Double, Long, ObjectId } = BSON;
+const server = useServer();
+const open = async (schema) =>
+  (await server.open()).collection(defineCollection('things', { schema }));
+
+const escape = (text) => text.replaceAll('&', '&amp;');
+const withTotal = (order) => ({
+  ...order,
+  total: order.lines.reduce((sum, { count }) => sum + count, 0),
+});
+
+// Each escapes text, computes a total and drops the fields that it does not know.
+const SCHEMAS = {
+  Zod() {
+    const text = z.string().transform(escape);
+    const lines = z.array(z.object({ sku: text, count: z.number(), kg: z.number().optional() }));
+    const place = z.object({ city: text });
+    const fields = { name: text, tags: z.array(text), lines, spare: lines, from: place, to: place };
+    return z.object({ ...fields, total: z.number() }).transform(withTotal);
+  },
+  Valibot() {
+    const text = v.pipe(v.string(), v.transform(escape));
+    const lines = v.array(v.object({ sku: text, count: v.number(), kg: v.optional(v.number()) }));
+    const place = v.object({ city: text });
+    const fields = { name: text, tags: v.array(text), lines, spare: lines, from: place, to: place };
+    return v.pipe(v.object({ ...fields, total: v.number() }), v.transform(withTotal));
+  },
+  ArkType() {
+    const text = type('string').pipe(escape);
+    const lines = type({ '+': 'delete', sku: text, count: 'number', 'kg?': 'number' }).array();
+    const place = type({ '+': 'delete', city: text });
+    const fields = { name: text, tags: text.array(), lines, spare: lines, from: place, to: place };
+    return type({ '+': 'delete', ...fields, total: 'number' }).pipe(withTotal);
+  },
+};
+
+const edit = (list, i, change) => list.map((one, j) => (j === i % list.length ? change(one) : one));
+
+// The model runs these on plain objects that hold exact BSON values. `text` marks what is new.
+const SETTLED = {
+  rename: (order, i, text) => ({ ...order, name: text(`N&${i}`) }),
+  tag: ({ tags }, i, text) => ({ tags: [text(`T&${i}`), ...tags] }),
+  untag: ({ tags }) => ({ tags: tags.slice(1) }),
+  add: ({ lines }, i, text) => ({ lines: lines.toSpliced(i, 0, { sku: text('S&'), count: i }) }),
+  remove: ({ lines }, i) => ({ lines: lines.toSpliced(i, 1) }),
+  recount: ({ lines }, i) => ({ lines: edit(lines, i, (line) => ({ ...line, count: i + 1 })) }),
+  reverse: ({ lines }, count) => ({ lines: lines.toReversed().map((one) => ({ ...one, count })) }),
+  repeat: ({ lines }) => ({ lines: [...lines, ...lines.slice(-1)] }),
+  trade: ({ lines, spare }) => ({ lines: spare, spare: lines }),
+  move: ({ lines, spare }, count) => ({
+    lines: lines.slice(1),
+    spare: [...spare, ...lines.slice(0, 1).map((line) => ({ ...line, count }))],
+  }),
+  turnBack: ({ from, to }) => ({ from: to, to: from }),
+  redirect: ({ to }, i, text) => ({ to: { ...to, city: text(`C&${i}`) } }),
+};
+// These must be refused if the object has unknown fields.
+const rebuilds = {
+  line: ({ lines }, i, text) => ({ lines: edit(lines, i, () => ({ sku: text('R&'), count: 9 })) }),
+  place: (_, i, text) => ({ to: { city: text(`R&${i}`) } }),
+};
+
+const stored = fc.constantFrom('a', 'b', 'x&amp;y', 'p&amp;q');
+const unknown = fc.oneof(
+  fc.constant({}),
+  fc.record({ rate: fc.nat(2).map((n) => new Double(n)) }),
+  fc.nat(3).map((n) => ({ _id: new ObjectId(`${n}`.repeat(24)), at: { n: Long.fromNumber(n) } })),
+);
+const shared = (fields) => fc.tuple(fc.record(fields), unknown).map(([a, b]) => ({ ...a, ...b }));
+const kg = fc.nat(2).map((n) => new Double(n));
+const lines = fc.array(shared({ sku: stored, count: fc.nat(3), kg }), { maxLength: 4 });
+const place = shared({ city: stored });
+const tags = fc.array(stored, { maxLength: 3 });
+const order = fc
+  .record({ name: stored, tags, lines, spare: lines, from: place, to: place, theirs: kg })
+  .map(withTotal);
+const names = [...Object.keys(SETTLED), ...Object.keys(rebuilds)];
+const steps = fc.array(fc.tuple(fc.constantFrom(...names), fc.nat(3)), { minLength: 4 });
+const exactly = (value) => BSON.EJSON.serialize(value, { relaxed: false });
+
+describe.skipIf(!hasMongo())('the rule of an update', () => {
+  it.each(Object.keys(SCHEMAS))('agrees with a plain model, with %s', async (library) => {
+    const things = await open(SCHEMAS[library]());
+    const property = fc.asyncProperty(order, steps, async (model, steps) => {
+      const { insertedId: _id } = await things.raw.insertOne({ ...model });
+      for (const [name, i] of steps) {
+        const change = SETTLED[name] ?? rebuilds[name];
+        const updating = things.update(String(_id), (one) => change(one, i, String));
+        const target = { line: model.lines[i % model.lines.length], place: model.to }[name];
+        if (target?.rate || target?._id) await expect(updating).rejects.toThrow('spread');
+        else {
+          expect(await updating).toEqual(await things.get(String(_id)));
+          model = withTotal({ ...model, ...change(model, i, escape) });
+        }
+        const options = { promoteValues: false, projection: { _id: 0, _rev: 0 } };
+        expect(exactly(await things.raw.findOne({ _id }, options))).toEqual(exactly(model));
+      }
+    });
+    await fc.assert(property, { seed: 26, numRuns: Number(process.env.RUNS ?? 25) });
+  });
+
+  const after = async (schema, fields, changes) => {
+    const things = await open(schema);
+    const id = String((await things.raw.insertOne({ ...fields })).insertedId);
+    await things.update(id, changes);
+    return things.raw.findOne({}, { projection: { _id: 0, _rev: 0 } });
+  };
+
+  it('hashes a password once, and stamps the time of each update', async () => {
+    const schema = z
+      .object({ n: z.int(), pin: z.string().transform((pin) => `${Math.random()}:${pin}`) })
+      .transform((one) => ({ ...one, meta: { at: new Date() }, twice: one.n * 2 }));
+    const fields = { n: 1, pin: '0.5:1234', meta: { at: new Date(0) }, twice: 2 };
+    const got = await after(schema, fields, (one) => ({ ...one, n: 2 }));
+    expect([got.pin, got.twice, got.meta.at > 0]).toEqual(['0.5:1234', 4, true]);
+  });
+
+  it('refuses a value that would be computed from text escaped twice', async () => {
+    const schema = z
+      .object({ name: z.string().transform(escape), n: z.int() })
+      .transform((one) => ({ ...one, label: `${one.n} ${one.name}` }));
+    const fields = { name: 'R&amp;D', n: 1, label: '1 R&amp;D' };
+    expect((await failure(after(schema, fields, { n: 2 }))).issues[0].path).toBe('label');
+    expect((await after(schema, fields, { n: 2, name: 'Q&A' })).label).toBe('2 Q&amp;A');
+  });
+
+  it('lets a schema sort and thin out a list that holds nothing else', async () => {
+    const tags = z.array(z.string().trim()).transform((all) => [...new Set(all)].sort());
+    const got = await after(z.object({ tags }), { tags: ['b', 'c'] }, { tags: ['c', ' a ', 'c'] });
+    expect(got).toEqual({ tags: ['a', 'c'] });
+  });
+
+  it.each([
+    ['titel', { titel: 'x' }],
+    ['shelf.room', { 'shelf.room': 'x' }],
+    ['$inc', { $inc: { n: 1 } }],
+    ['theirs', { theirs: 2 }],
+    ['shelf.row', { shelf: { room: 'a', row: 2 } }],
+    ['shelf.row', { shelf: { room: 'a', row: is.missing() } }],
+  ])('refuses %s, which it would otherwise ignore', async (path, changes) => {
+    const schema = z.object({ shelf: z.object({ room: z.string() }) });
+    const error = await failure(
+      after(schema, { shelf: { room: 'a', row: 1 }, theirs: 1 }, changes),
+    );
+    expect(error.issues).toMatchObject([{ path }]);
+  });
+});
+
+describe.skipIf(!hasMongo())('a stored number', () => {
+  it.each([z.object({ n: z.bigint() }), v.object({ n: v.bigint() }), type({ n: 'bigint' })])(
+    'is a bigint where one is declared, whatever its width (%#)',
+    async (schema) => {
+      const things = await open(schema);
+      await things.raw.insertMany([{ n: 1 }, { n: new Double(2) }, { n: 3n }]);
+      expect((await things.find()).map(({ n }) => n)).toEqual([1n, 2n, 3n]);
+    },
+  );
+
+  it.each([2n ** 60n + 1n, Decimal128.fromString('0.1')])(
+    'is refused where a number is declared and cannot hold %s, and can be mended',
+    async (n) => {
+      const things = await open(z.object({ n: z.number() }));
+      const id = String((await things.raw.insertOne({ n })).insertedId);
+      expect((await failure(things.get(id))).issues).toMatchObject([{ path: 'n' }]);
+      expect(await things.update(id, { n: 1 })).toEqual({ id, n: 1 });
+    },
+  );
+});
