@@ -1,7 +1,6 @@
 // SeaweedFS accepts some objects that it then hides or mistypes. It names itself in each reply.
 import { HeadObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
-import type { Place } from './multipart.js';
 
 const DEFAULT_TYPE = 'application/octet-stream';
 // SeaweedFS swaps the default type for one that it guesses from the key, but not this spelling.
@@ -36,7 +35,7 @@ export const typeAsPut = (stored = DEFAULT_TYPE): string =>
 /** Refuses to make an object that no listing would show. */
 export async function checkListable(
   client: S3Client,
-  place: Place,
+  place: { Bucket: string; Key: string },
   abortSignal?: AbortSignal,
 ): Promise<void> {
   if (!UNLISTED.test(place.Key)) return;
