@@ -18,6 +18,8 @@ export interface Invocation<O = unknown> {
    * binding if there are several, then its assisted arguments. Usually it is empty.
    */
   readonly variant?: readonly unknown[];
+  /** Set if `target` depends on the scope that it was built in, or else on a child injector. */
+  readonly context?: 'scope' | 'child' | undefined;
   /** Calls the next interceptor or the method itself. It may be called again, to retry. */
   proceed(args?: readonly unknown[]): unknown;
 }

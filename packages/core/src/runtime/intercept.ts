@@ -1,5 +1,6 @@
 import type { Class } from '../keys.js';
-import type { Interceptor } from '../markers.js';
+import type { Interceptor, Invocation } from '../markers.js';
+import { contextOf } from '../wiring/context.js';
 import type { Layer, Node } from '../wiring/node.js';
 
 export type Method = (...args: unknown[]) => unknown;
@@ -39,6 +40,7 @@ function wrap(
   layer: Layer,
   values: unknown[],
   variant: readonly unknown[],
+  context: Invocation['context'],
 ): Method {
   const interceptor = values[layer.interceptor] as Interceptor;
   const needs = values.slice(layer.needsFrom, layer.needsTo);
@@ -51,6 +53,7 @@ function wrap(
       options: layer.mark.options,
       needs,
       variant,
+      context,
       proceed: (changed = args) => inner.apply(target, changed as unknown[]),
     });
   // An async method rejects rather than throws, whatever its interceptors do.
@@ -68,12 +71,15 @@ export function intercepting(node: Node): (values: unknown[]) => object {
   const assisted = deps.flatMap(({ kind }, at) => (kind === 'argument' ? [at] : []));
   const variantOf = (values: unknown[]): unknown[] =>
     assisted.length ? [...labels, ...assisted.map((at) => values[at])] : labels;
+  const context = contextOf(node);
   const count = layers.reduce((least, { needsFrom }) => Math.min(least, needsFrom), Infinity);
   const names = [...new Set(layers.map(({ method }) => method))];
   const wrapAll = (target: object, name: Name, method: unknown, values: unknown[]): Method =>
     layers.reduce(
       (inner, layer) =>
-        layer.method === name ? wrap(target, inner, layer, values, variantOf(values)) : inner,
+        layer.method === name
+          ? wrap(target, inner, layer, values, variantOf(values), context)
+          : inner,
       method as Method,
     );
 
