@@ -1,6 +1,13 @@
-import { marker, named, type Interceptor, type Logger, type Marker } from '@tenon/core';
+import {
+  marker,
+  named,
+  type Interceptor,
+  type Invocation,
+  type Logger,
+  type Marker,
+} from '@tenon/core';
 import { Cache, type LoadOptions } from './cache.js';
-import { CallKey } from './call-key.js';
+import { CallKey, methodName } from './call-key.js';
 
 /** A function of the call. `never` accepts any, since a marker cannot see its method's types. */
 type FromCall<T> = (this: never, ...args: never[]) => T;
@@ -36,11 +43,15 @@ export const cached: Marker<CachedOptions | undefined> = marker(
 
 export function cachedInterceptor(logger: Logger): Interceptor<CachedOptions | undefined> {
   const warned = new Set<string>();
-  function warnOnce({ name, hidden }: CallKey): void {
-    if (warned.has(name)) return;
-    warned.add(name);
-    const message = `@cached on ${name} skips the cache when an argument ${hidden}. Give it a key option.`;
-    logger.warn({ code: 'CACHE_SKIPPED' }, message);
+  function warnOnce(call: Invocation, code: string, what: string): void {
+    const name = methodName(call);
+    if (warned.has(code + name)) return;
+    warned.add(code + name);
+    logger.warn({ code }, `@cached on ${name} ${what}. Give it a key option.`);
+  }
+  function skip(call: Invocation, reason: string): unknown {
+    warnOnce(call, 'CACHE_SKIPPED', `skips the cache ${reason}`);
+    return call.proceed();
   }
 
   return {
@@ -51,10 +62,13 @@ export function cachedInterceptor(logger: Logger): Interceptor<CachedOptions | u
           ? (Reflect.apply(option, call.target, call.args) as T)
           : option;
       const cache = call.needs[0] as Cache;
+      if (key === undefined && call.context === 'scope')
+        return skip(call, 'as its object depends on a scope');
       const made = key === undefined ? new CallKey(call, cache) : undefined;
-      if (made?.hidden) {
-        warnOnce(made);
-        return call.proceed();
+      if (made?.hidden) return skip(call, `when an argument ${made.hidden}`);
+      if (made && call.context === 'child') {
+        const what = 'shares no entry between objects, as they depend on a child injector';
+        warnOnce(call, 'CACHE_NOT_SHARED', what);
       }
       return cache.getOrSet(
         made ? made.text : resolve<string>(key!),

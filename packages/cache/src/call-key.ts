@@ -1,38 +1,17 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { types } from 'node:util';
 import type { Invocation } from '@tenon/core';
 import type { Cache } from './cache.js';
 import { encodeValue } from './format/encode.js';
 import { valueOf, writeEntry } from './format/entry.js';
 
 const MAX_ARGUMENT_BYTES = 2 ** 20;
-const BUILT_IN = new Set(['Object', 'Array', 'Date', 'Map', 'Set']);
 
 /** For each cache and `Class.method`, what the keys of each class with that name carry. */
 const classMarks = new WeakMap<Cache, Map<string, WeakMap<object, string>>>();
-/** What the keys of an object with a `variant` carry. */
+/** What the keys of an object with a `variant`, or of a child injector, carry. */
 const variantMarks = new WeakMap<object, string>();
 
 const digest = (text: string): string => createHash('sha256').update(text).digest('hex');
-
-/** What an object holds that its encoding leaves out, and that two calls could so differ in. */
-function hiddenPart(value: object): string | undefined {
-  if (Object.getOwnPropertySymbols(value).length) return 'has a property with a symbol key';
-  if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) return undefined;
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  const isBuiltIn = (type: object): boolean =>
-    Object.hasOwn(type, 'constructor') && BUILT_IN.has(type.constructor?.name);
-  if (prototype && !isBuiltIn(prototype) && Reflect.ownKeys(prototype).length) {
-    return 'has inherited properties';
-  }
-  const isKept = Array.isArray(value)
-    ? (name: string) => name === 'length' || /^(0|[1-9]\d*)$/.test(name)
-    : types.isDate(value) || types.isMap(value) || types.isSet(value)
-      ? () => false
-      : (name: string) => Object.prototype.propertyIsEnumerable.call(value, name);
-  const hidden = Object.getOwnPropertyNames(value).find((name) => !isKept(name));
-  return hidden === undefined ? undefined : `has the hidden property "${hidden.slice(0, 40)}"`;
-}
 
 /** Whether plain arguments read like the `[value, fixes]` that stands for other ones. */
 function mimicsFixes(args: readonly unknown[]): boolean {
@@ -47,19 +26,18 @@ function encode(
   subject: string,
 ): { text: string; hidden?: string | undefined } {
   let hidden: string | undefined;
-  const text = encodeValue(values, MAX_ARGUMENT_BYTES, subject, (value) => {
-    hidden ??= hiddenPart(value);
-  });
+  const text = encodeValue(values, MAX_ARGUMENT_BYTES, subject, (part) => (hidden ??= part));
   return { text, hidden };
 }
 
-function variantMark({ target, variant }: Invocation): string {
-  if (!variant?.length) return '';
+function variantMark({ target, variant = [], context }: Invocation): string {
+  if (!variant.length && !context) return '';
   let mark = variantMarks.get(target);
   if (mark) return mark;
   try {
     const { text, hidden } = encode(variant, '');
-    if (!hidden) mark = digest(text).slice(0, 32);
+    // Nothing tells what a child's bindings have made of its object.
+    if (!hidden && !context) mark = digest(text).slice(0, 32);
   } catch {
     // It was made from more than data, so no other object is known to be like it.
   }
@@ -74,11 +52,12 @@ function classMark(cache: Cache, name: string, type: object): string {
   return marks.get(type) ?? marks.set(type, `@${randomUUID()}`).get(type)!;
 }
 
+export const methodName = ({ target, method }: Invocation): string =>
+  `${target.constructor.name}.${String(method)}`;
+
 /** The default key of a call to a `cached` method. */
 export class CallKey {
   readonly text: string;
-  /** `Class.method`. */
-  readonly name: string;
   /** What an argument holds that the key does not. If set, another call could have this key. */
   readonly hidden: string | undefined;
   readonly #encoded: string;
@@ -87,8 +66,8 @@ export class CallKey {
     private readonly call: Invocation,
     cache: Cache,
   ) {
-    const { target, method, args } = call;
-    const name = (this.name = `${target.constructor.name}.${String(method)}`);
+    const { target, args } = call;
+    const name = methodName(call);
     const { text: encoded, hidden } = this.#encode();
     this.#encoded = encoded;
     this.hidden = hidden;
@@ -109,7 +88,7 @@ export class CallKey {
   }
 
   #encode(): ReturnType<typeof encode> {
-    const subject = `@cached on ${this.name} needs a key option, as its arguments make no key`;
+    const subject = `@cached on ${methodName(this.call)} needs a key option, as its arguments make no key`;
     return encode(this.call.args, subject);
   }
 }

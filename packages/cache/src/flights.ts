@@ -1,4 +1,5 @@
 import { detached } from '@tenon/core';
+import { Ambient } from '@tenon/core/kit';
 
 export interface Outcome {
   /** The entry, or nothing if the loader gave `undefined`. */
@@ -14,12 +15,28 @@ export interface Trip {
   tick(): number;
   /** The time of the latest call that waits. */
   latestCall: number;
+  /** The loads, of any cache, that its loader has asked for. Gone once the load has ended. */
+  needs: Set<Trip> | undefined;
 }
 
 export interface Flight {
   readonly tags: readonly string[];
   readonly trip: Trip;
   readonly outcome: Promise<Outcome>;
+}
+
+/** The load whose loader is the caller. */
+const loading = new Ambient<Trip>();
+
+/** Notes that the caller waits for `trip`, unless that load is waiting for the caller's own. */
+export function mayWaitFor(trip: Trip): boolean {
+  const own = loading.get();
+  if (!own?.needs) return true;
+  const awaited = new Set([trip]);
+  for (const { needs } of awaited) for (const next of needs ?? []) awaited.add(next);
+  if (awaited.has(own)) return false;
+  own.needs.add(trip);
+  return true;
 }
 
 /** The loads under way in this process: one for each key, shared by all its callers. */
@@ -38,12 +55,14 @@ export class Flights {
       controller: new AbortController(),
       tick: () => ++this.clock,
       latestCall: 0,
+      needs: new Set(),
     };
     // The load serves many callers, so it must not see the first one's scope or transaction.
     const outcome = detached(() =>
       Promise.resolve()
-        .then(() => run(trip))
+        .then(() => loading.run(trip, () => run(trip)))
         .finally(() => {
+          trip.needs = undefined;
           this.#running.delete(flight);
           if (this.#byKey.get(key) === flight) this.#byKey.delete(key);
         }),

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TenonError, withDeadline } from '@tenon/core/kit';
+import { TenonError, within } from '@tenon/core/kit';
 import { quote, type Plan } from './arguments.js';
 import type { Loader } from './cache.js';
 import type { Outcome, Trip } from './flights.js';
@@ -73,7 +73,8 @@ export class Load {
     const began = this.trip.tick();
     let text: string | undefined;
     try {
-      const value = await this.#call(loader);
+      const { signal } = this.trip.controller;
+      const value = await within(loadTimeout, loader, { signal, late: () => this.#late() });
       if (value !== undefined) text = context.toEntry(key, value, plan);
       // With no reservation nothing would tell of a `delete` during the load, so nothing is stored.
       if (reservation === DOWN) return { text, asOf: began };
@@ -87,20 +88,6 @@ export class Load {
     } finally {
       if (text === undefined && reservation !== DOWN) reservation.cancel();
     }
-  }
-
-  #call(loader: Loader<unknown>): Promise<unknown> {
-    const { controller } = this.trip;
-    const { signal } = controller;
-    signal.throwIfAborted();
-    const loading = new Promise((resolve, reject) => {
-      signal.addEventListener('abort', () => reject(signal.reason as Error), { once: true });
-      Promise.resolve(loader(signal)).then(resolve, reject);
-    });
-    return withDeadline(loading, this.context.loadTimeout, () => {
-      controller.abort(this.#late());
-      return signal.reason as Error;
-    });
   }
 
   #late(): TenonError {

@@ -23,6 +23,7 @@ export interface OpenCache {
 export function createCache(
   input: CacheSettings,
   options: OpenCacheOptions,
+  inTransaction = (): boolean => false,
 ): OpenCache & { cache: StoreCache } {
   const { name = 'cache', logger = silentLogger, store } = options;
   const settings = parseSettings(instanceSettings, input, name);
@@ -37,7 +38,7 @@ export function createCache(
     store?.open(settings.prefix ?? name, logger) ?? new MemorySpace(settings.memory);
   const tier = settings.tier.enabled && store ? new Tier(space, settings) : undefined;
   if (tier && !space.watch) refuse('tier needs a store that reports changes, such as Redis.');
-  const cache = new StoreCache(tier ?? space, name, settings, logger, store !== undefined);
+  const cache = new StoreCache(tier ?? space, name, settings, logger, !!store, inTransaction);
   const unwatch = tier && space.watch?.((change) => tier.apply(change));
   return {
     cache,

@@ -2,7 +2,7 @@ import type { Logger } from '@tenon/core';
 import { inSpan, messageOf, scrub, TenonError, waitAtMost, type Span } from '@tenon/core/kit';
 import { Arguments, NO_TAGS, quote, type Plan } from './arguments.js';
 import { Cache, type Loader, type LoadOptions, type SetOptions } from './cache.js';
-import { Flights, type Flight, type Outcome } from './flights.js';
+import { Flights, mayWaitFor, type Flight, type Outcome } from './flights.js';
 import { encodeValue } from './format/encode.js';
 import { staleAtOf, valueOf, writeEntry } from './format/entry.js';
 import { Load, type LoadContext } from './load.js';
@@ -17,6 +17,8 @@ interface Hit {
   readonly staleFor: number;
 }
 
+const QUIET_MS = 60_000;
+
 /** The cache over any store. */
 export class StoreCache extends Cache {
   readonly #link: StoreLink;
@@ -24,6 +26,7 @@ export class StoreCache extends Cache {
   readonly #context: LoadContext;
   readonly #flights = new Flights();
   #state: 'open' | 'draining' | 'closed' = 'open';
+  #warnedAt = -Infinity;
 
   constructor(
     space: CacheSpace,
@@ -32,6 +35,7 @@ export class StoreCache extends Cache {
     private readonly logger: Logger,
     /** Whether other caches may change the entries. This one's own changes end its flights. */
     private readonly shared: boolean,
+    private readonly inTransaction: () => boolean,
   ) {
     super();
     this.#link = new StoreLink(space, name, settings, logger);
@@ -125,7 +129,6 @@ export class StoreCache extends Cache {
     this.#state = 'closed';
     this.#flights.abort(this.#closed());
     await this.#flights.settled();
-    this.#link.close();
   }
 
   #change(verb: string, subject: string, call: () => unknown): Promise<void> {
@@ -141,6 +144,7 @@ export class StoreCache extends Cache {
     down: boolean,
     calledAt: number,
   ): Promise<unknown> {
+    this.#warnInTransaction(key);
     try {
       let outcome = await this.#join(key, load, plan, down, calledAt);
       // Another process may have changed the key between the load's start and this call's. The next
@@ -168,8 +172,19 @@ export class StoreCache extends Cache {
     calledAt: number,
   ): Promise<Outcome> {
     const { trip, outcome } = this.#flights.find(key) ?? this.#start(key, load, plan, down);
+    if (!mayWaitFor(trip)) {
+      const message = `${this.name}: the load of ${quote(key)} would wait for itself, as its loader leads to a call with the same key. Give each layer its own key.`;
+      throw new TenonError('CACHE_LOAD_CYCLE', message);
+    }
     trip.latestCall = Math.max(trip.latestCall, calledAt);
     return outcome;
+  }
+
+  #warnInTransaction(key: string): void {
+    if (performance.now() - this.#warnedAt < QUIET_MS || !this.inTransaction()) return;
+    this.#warnedAt = performance.now();
+    const text = `missed ${quote(key)} inside a transaction. The loader runs outside it, so a query there needs a second connection, and a few such calls can exhaust the pool. Use the cache before the transaction begins.`;
+    this.#warn('CACHE_MISS_IN_TRANSACTION', text);
   }
 
   #refresh(key: string, load: Loader<unknown>, plan: Plan): void {

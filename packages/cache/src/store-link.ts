@@ -1,6 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from '@tenon/core';
 import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
-import { Deadlines } from './deadlines.js';
 import type { Settings } from './settings.js';
 import type { Answer, CacheSpace, StoredEntry } from './store.js';
 
@@ -10,9 +10,10 @@ export type Down = typeof DOWN;
 
 const QUIET_MS = 10_000;
 
+const noAnswer = (ms: number) => (): Error => new Error(`no answer within ${ms} ms`);
+
 /** A cache's calls to its store: their deadlines, and what a failure means. */
 export class StoreLink {
-  readonly #deadlines: Deadlines;
   #warnedAt = -Infinity;
   #failures = 0;
 
@@ -21,9 +22,7 @@ export class StoreLink {
     private readonly name: string,
     private readonly settings: Settings,
     private readonly logger: Logger,
-  ) {
-    this.#deadlines = new Deadlines(settings.readTimeout);
-  }
+  ) {}
 
   read(key: string, tags: readonly string[]): Answer<StoredEntry | undefined | Down> {
     return this.attempt(() => this.space.read(key, tags));
@@ -38,8 +37,12 @@ export class StoreLink {
       return this.#goOn(cause);
     }
     if (!(answer instanceof Promise)) return answer;
-    const pending = answer;
-    return this.#deadlines.race(pending, (cause) => {
+    const pending: Promise<T> = answer;
+    const { readTimeout } = this.settings;
+    return withDeadline(pending, readTimeout, noAnswer(readTimeout)).catch(async (cause) => {
+      // After a busy spell timers run before sockets are read, and the answer may be waiting there.
+      const last = await Promise.race([pending, nextTurn(DOWN)]).catch(() => DOWN);
+      if (last !== DOWN) return last as T;
       if (undo) pending.then(undo).catch(() => {});
       return this.#goOn(cause);
     });
@@ -49,15 +52,10 @@ export class StoreLink {
   async demand(what: string, call: () => unknown, ms = this.settings.writeTimeout): Promise<void> {
     try {
       const answer = call();
-      if (answer instanceof Promise)
-        await withDeadline(answer, ms, () => new Error(`no answer within ${ms} ms`));
+      if (answer instanceof Promise) await withDeadline(answer, ms, noAnswer(ms));
     } catch (cause) {
       throw this.#unavailable(what, cause);
     }
-  }
-
-  close(): void {
-    this.#deadlines.close();
   }
 
   #unavailable(what: string, cause: unknown): TenonError {

@@ -109,7 +109,38 @@ it('fails waiting and later calls once closed', async () => {
   await expect(cache.get('k')).rejects.toMatchObject({ code: 'CACHE_CLOSED' });
 });
 
+describe('a load that would wait for itself', () => {
+  it('fails at once, through other keys and caches too', async () => {
+    const [{ cache }, { cache: other }] = [await rig(), await rig()];
+    const inner = () => cache.getOrSet('a', () => 1);
+    for (const load of [inner, () => other.getOrSet('a', inner)])
+      await expect(cache.getOrSet('a', load)).rejects.toMatchObject({ code: 'CACHE_LOAD_CYCLE' });
+  });
+
+  it('fails when two callers have each begun one half of the circle', async () => {
+    const { cache } = await rig();
+    const ask = (key, next) => cache.getOrSet(key, () => turn().then(() => ask(next, key)));
+    const results = await Promise.allSettled([ask('a', 'b'), ask('b', 'a')]);
+    expect(results.map(({ reason }) => reason.code)).toEqual(Array(2).fill('CACHE_LOAD_CYCLE'));
+  });
+
+  it('is not seen in two loads that need a third', async () => {
+    const { cache } = await rig();
+    const shared = () => cache.getOrSet('c', () => turn().then(() => 1));
+    const both = () => Promise.all(['a', 'b'].map((key) => cache.getOrSet(key, shared)));
+    expect(await cache.getOrSet('top', both)).toEqual([1, 1]);
+  });
+});
+
 describe('a failing store', () => {
+  it('is not blamed for a busy spell of this process', async () => {
+    const { cache, space } = await rig({ readTimeout: 5, fallback: false });
+    space.read = () => new Promise((answer) => setTimeout(() => setImmediate(answer), 1));
+    const read = cache.get('k');
+    for (const end = performance.now() + 20; performance.now() < end;);
+    expect(await read).toBe(undefined);
+  });
+
   it.each(['read', 'reserve'])('is given half a second for %s by default', async (method) => {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());
@@ -120,6 +151,8 @@ describe('a failing store', () => {
     await vi.advanceTimersByTimeAsync(490);
     expect(answered).not.toHaveBeenCalled();
     await vi.advanceTimersByTimeAsync(20);
+    vi.useRealTimers();
+    await turn();
     expect(answered).toHaveBeenCalledWith('loaded');
   });
 

@@ -9,6 +9,27 @@ const BINARY = new Map<unknown, string>([
   ...TYPED_ARRAYS.map(({ prototype, name }): [unknown, string] => [prototype, name]),
 ]);
 
+const BUILT_IN = new Set(['Object', 'Array', 'Date', 'Map', 'Set']);
+
+/** What an object holds that its encoding leaves out. */
+function hiddenPart(value: object): string | undefined {
+  if (Object.getOwnPropertySymbols(value).length) return 'has a property with a symbol key';
+  if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) return undefined;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  const isBuiltIn = (type: object): boolean =>
+    Object.hasOwn(type, 'constructor') && BUILT_IN.has(type.constructor?.name);
+  if (prototype && !isBuiltIn(prototype) && Reflect.ownKeys(prototype).length) {
+    return 'has inherited properties';
+  }
+  const isKept = Array.isArray(value)
+    ? (name: string) => name === 'length' || /^(0|[1-9]\d*)$/.test(name)
+    : types.isDate(value) || types.isMap(value) || types.isSet(value)
+      ? () => false
+      : (name: string) => Object.prototype.propertyIsEnumerable.call(value, name);
+  const hidden = Object.getOwnPropertyNames(value).find((name) => !isKept(name));
+  return hidden === undefined ? undefined : `has the hidden property "${hidden.slice(0, 40)}"`;
+}
+
 const show = (path: readonly Step[]): string =>
   path
     .slice(0, 8)
@@ -17,14 +38,14 @@ const show = (path: readonly Step[]): string =>
 
 /**
  * Gives `j` and plain JSON, or `x` and the JSON of `[value, fixes]`, so that reading is one native
- * parse either way. It refuses whatever would not come back as it went in. `visit` sees each
- * object that is encoded.
+ * parse either way. It refuses whatever would not come back as it went in. With `onHidden`, an
+ * object that would only lose a part is reported there instead.
  */
 export function encodeValue(
   root: unknown,
   maxBytes: number,
   subject: string,
-  visit?: (value: object) => void,
+  onHidden?: (part: string) => void,
 ): string {
   const fixes: Fix[] = [];
   const path: Step[] = [];
@@ -108,7 +129,9 @@ export function encodeValue(
     if (ancestors.includes(value)) refuse('contains itself');
     if (ancestors.push(value) > MAX_DEPTH) refuse(`is nested over ${MAX_DEPTH} levels deep`);
     const json = fromObject(value);
-    visit?.(value);
+    const hidden = hiddenPart(value);
+    if (hidden && !onHidden) refuse(`${hidden}, which would be lost. Store plain data`);
+    if (hidden) onHidden?.(hidden);
     ancestors.pop();
     return json;
   }
