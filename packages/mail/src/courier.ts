@@ -1,12 +1,12 @@
-import { messageOf, unlessAborted } from '@tenon/core/kit';
+import { messageOf } from '@tenon/core/kit';
 import type { NodemailerError } from 'nodemailer';
 import { explain, type Failure, type Progress } from './failure.js';
-import { isSmtp } from './health.js';
-import { attend, type Trace } from './hook.js';
+import { attend, isSmtp, type Trace } from './internals.js';
 import type { MailTransport } from './keys.js';
 import { wireForms } from './message/envelope.js';
 import type { Prepared } from './message/prepare.js';
 import type { Settings } from './settings.js';
+import { inSendTime } from './timing.js';
 
 export interface Refusal {
   readonly address: string;
@@ -53,32 +53,40 @@ export class Courier {
     this.#isSmtp = isSmtp(transport);
   }
 
-  /** It never rejects, and it ends when `signal` is aborted. */
+  /** It never rejects, and it ends after `sendTimeout` or when `signal` is aborted. */
   async attempt(mail: Prepared, to: string[], signal: AbortSignal): Promise<Attempt> {
-    const { message, messageId, date } = mail;
-    if (signal.aborted) return this.#failed(signal.reason, 'unsent', to);
-    const trace = attend(this.transport, signal);
+    let trace: Trace | undefined;
     try {
-      const sending = this.transport.sendMail({
-        ...message,
-        // nodemailer writes to these.
-        headers: { ...message.headers },
-        attachments: message.attachments.map((attachment) => ({ ...attachment })),
-        messageId,
-        date,
-        envelope: { from: message.from.address, to },
-        newline: 'windows',
-        disableFileAccess: true,
-        disableUrlAccess: true,
-        signal,
+      const report = await inSendTime(this.settings, signal, (own) => {
+        trace = attend(this.transport, own);
+        return this.#send(mail, to, own);
       });
-      const report = ((await unlessAborted(sending, signal)) ?? {}) as Report;
-      const refusals = refusalsIn(report, to);
+      const refusals = refusalsIn(report ?? {}, to);
       const refused = new Set(refusals.map(({ address }) => address));
       return { accepted: to.filter((address) => !refused.has(address)), refusals };
     } catch (error) {
-      return this.#failed(error, this.#progress(error, trace), to);
+      return this.#failed(error, trace ? this.#progress(error, trace) : 'unsent', to);
     }
+  }
+
+  #send(
+    { message, messageId, date }: Prepared,
+    to: string[],
+    signal: AbortSignal,
+  ): Promise<Report | undefined> {
+    return this.transport.sendMail({
+      ...message,
+      // nodemailer writes to these.
+      headers: { ...message.headers },
+      attachments: message.attachments.map((attachment) => ({ ...attachment })),
+      messageId,
+      date,
+      envelope: { from: message.from.address, to },
+      newline: 'windows',
+      disableFileAccess: true,
+      disableUrlAccess: true,
+      signal,
+    });
   }
 
   #failed(error: unknown, progress: Progress, to: string[]): Attempt {

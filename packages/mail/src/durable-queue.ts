@@ -1,10 +1,9 @@
-import { messageOf, scrub, TenonError, unlessAborted } from '@tenon/core/kit';
-import { within } from './abort.js';
-import { backOff } from './backoff.js';
+import { messageOf, scrub, TenonError, unlessAborted, type Offers } from '@tenon/core/kit';
 import type { Courier } from './courier.js';
 import { deliver } from './deliver.js';
 import type { Prepared } from './message/prepare.js';
 import type { QueueContext } from './queue.js';
+import { backOff } from './timing.js';
 import { reportUnsent } from './unsent.js';
 
 /*
@@ -21,24 +20,9 @@ interface Stored {
   readonly to: string[];
   readonly unsent?: { recipients: string[]; code: string; message: string } | undefined;
 }
-interface Run {
-  readonly signal: AbortSignal;
-  readonly attempt: number;
-  /** As it was when the job was stored. The first release of `@tenon/jobs` does not tell. */
-  readonly attempts?: number;
-  /** Set if too many processes have died while they ran it. */
-  readonly deaths?: Error;
-  save(data: Stored): Promise<void>;
-}
 
-/** What `@tenon/jobs` offers to a module that does not import it. */
-export interface JobQueue {
-  adopt(
-    name: string,
-    options: object,
-    run: (data: Stored, context: Run) => Promise<void>,
-  ): (data: Stored) => Promise<unknown>;
-}
+export type JobQueue = Offers['jobQueue'];
+type Run = Parameters<Parameters<JobQueue['adopt']>[2]>[1];
 
 const SAVE_TRIES = 8;
 const SAVE_RETRY = { delay: 250, maxDelay: 5000 };
@@ -118,8 +102,7 @@ async function attempt(
   if (!to.length) return;
   const { result, error, deferred } = await deliver({ ...mail, recipients: to }, name, {
     attempts: 1,
-    attempt: (some) =>
-      within(settings.sendTimeout, signal, (own) => courier.attempt(mail, some, own)),
+    attempt: (some) => courier.attempt(mail, some, signal),
     pause: async () => false,
   });
   // A stop hands the job back, and that is no attempt.
@@ -155,7 +138,7 @@ export function durableQueue(
     isForgotten: true,
     settlesDeaths: true,
   };
-  const enqueue = jobs.adopt(name, options, (stored, run) =>
+  const enqueue = jobs.adopt<Stored>(name, options, (stored, run) =>
     run.deaths ? giveUp(context, stored, run) : attempt(context, courier, stored, run),
   );
   return async (mail) => {

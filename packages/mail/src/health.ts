@@ -1,6 +1,7 @@
 import { withDeadline } from '@tenon/core/kit';
-import { createTransport, type SMTPPoolOptions } from 'nodemailer';
+import { createTransport } from 'nodemailer';
 import { explain } from './failure.js';
+import { smtpOptionsOf } from './internals.js';
 import type { MailTransport } from './keys.js';
 import type { Settings } from './settings.js';
 
@@ -8,9 +9,6 @@ import type { Settings } from './settings.js';
 const STANDS_MS = { accepted: 900_000, refused: 60_000, outage: 10_000 };
 
 const logins = new WeakMap<MailTransport, { outcome: Promise<void>; until: number }>();
-
-export const isSmtp = ({ transporter }: MailTransport): boolean =>
-  transporter.name.startsWith('SMTP');
 
 async function ask(transport: MailTransport, ms: number): Promise<void> {
   const late = (): Error => new Error(`no answer within ${ms} ms (connectTimeout)`);
@@ -39,8 +37,8 @@ export async function probe(
   name: string,
   settings: Settings,
 ): Promise<void> {
-  const { options } = transport.transporter as { options?: SMTPPoolOptions };
-  if (!isSmtp(transport) || !options?.auth) return verify(transport, name, settings);
+  const options = smtpOptionsOf(transport);
+  if (!options?.auth) return verify(transport, name, settings);
   const { auth, url, forceAuth, ...anonymous } = options;
   const greeter = createTransport(anonymous);
   const socks = transport.get('proxy_socks_module');

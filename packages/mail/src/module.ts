@@ -1,6 +1,5 @@
 import { defineModule, Lifecycle, listOf, Logger, named, optional } from '@tenon/core';
-import { addHealthCheck, bindNamed, Check, pemCheck, sharedKey } from '@tenon/core/kit';
-import type { JobQueue } from './durable-queue.js';
+import { addHealthCheck, bindNamed, Check, offers, pemCheck } from '@tenon/core/kit';
 import { probe } from './health.js';
 import { MailRenderer, MailTransport, UnsentMailHandler } from './keys.js';
 import { Mailer } from './mailer.js';
@@ -40,7 +39,7 @@ export default defineModule({
       }
 
       const { store } = instance.queue;
-      const queue = named(sharedKey<JobQueue>('Job queue'), store ?? '');
+      const queue = named(offers.jobQueue, store ?? '');
       bindNamed(binder, Mailer, name).toAsyncFactory(
         [
           Lifecycle,

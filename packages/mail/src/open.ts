@@ -7,6 +7,7 @@ import {
 } from '@tenon/core/kit';
 import type { JobQueue } from './durable-queue.js';
 import { verify } from './health.js';
+import { checkDriver } from './internals.js';
 import type { MailRenderer, MailTransport, UnsentMailHandler } from './keys.js';
 import type { Mailer } from './mailer.js';
 import { instanceSettings, type MailSettings } from './settings.js';
@@ -59,6 +60,7 @@ export async function openWithJobs(
       'INVALID_SETTINGS',
       `${name}.queue.store needs an injector, with @tenon/jobs.`,
     );
+  checkDriver();
   const outbox = new Outbox();
   const opened: OpenTransport = options.transport
     ? { transport: options.transport }

@@ -1,8 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { detached, type Logger } from '@tenon/core';
 import { TenonError, type Span } from '@tenon/core/kit';
-import { within } from './abort.js';
-import { backOff } from './backoff.js';
 import type { Courier } from './courier.js';
 import { deliver, type Policy } from './deliver.js';
 import type { UnsentMailHandler } from './keys.js';
@@ -10,6 +8,7 @@ import type { Prepared } from './message/prepare.js';
 import { deliverySpan } from './observe.js';
 import type { Settings } from './settings.js';
 import { Slots } from './slots.js';
+import { backOff } from './timing.js';
 import { reportUnsent } from './unsent.js';
 
 export interface QueueContext {
@@ -69,10 +68,7 @@ export class Queue {
     const policy: Policy = {
       attempts: settings.queue.attempts,
       // A message that waits to be tried again holds no slot, and so holds up no other.
-      attempt: (to) =>
-        this.#slots.run(() =>
-          within(settings.sendTimeout, closed, (signal) => this.courier.attempt(mail, to, signal)),
-        ),
+      attempt: (to) => this.#slots.run(() => this.courier.attempt(mail, to, closed)),
       async pause(failures) {
         if (hurry.aborted) return backOff(settings.retry, 1, closed);
         await backOff(settings.retry, failures, hurry);

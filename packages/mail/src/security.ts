@@ -48,7 +48,10 @@ function* smtpFaults({ tls, options }: Security, hasPassword: boolean): Generato
     if (tls[name] !== undefined && name in more)
       yield [`tls.${name}`, `would be replaced by options.tls.${name}. Set only one`];
   }
-  if ((tls.ca ?? more.ca) && !(more.rejectUnauthorized ?? tls.rejectUnauthorized))
+  const checks = more.rejectUnauthorized ?? tls.rejectUnauthorized;
+  if (checks !== (tls.rejectUnauthorized ?? checks))
+    yield ['tls.rejectUnauthorized', 'conflicts with options.tls.rejectUnauthorized. Set only one'];
+  if ((tls.ca ?? more.ca) && checks === false)
     yield ['tls.ca', 'has no effect while rejectUnauthorized is false'];
   if (options.auth && hasPassword)
     yield ['options.auth', 'would replace the username and password. Set only one login'];

@@ -1,4 +1,4 @@
-import { asBytes, asDeadline, secret } from '@tenon/core/kit';
+import { asBytes, asDeadline, driverOptions, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { MAILBOX_FORM, parseMailbox } from './message/mailbox.js';
 import { securityFaults } from './security.js';
@@ -8,6 +8,24 @@ const amount = z.union([z.number(), z.string()]);
 const deadline = amount.transform(asDeadline);
 const size = amount.transform(asBytes);
 const count = z.int().min(1);
+
+// Those that take text which may look like a number, and those that a variable cannot spell.
+const text = z.string().nullish();
+const flag = z.boolean().nullish();
+const group = (shape: z.ZodRawShape) => z.looseObject(shape).or(z.literal(false)).nullish();
+const signer = { domainName: text, keySelector: text };
+type Options = Record<string, unknown>;
+const options: z.ZodType<Options, Options> = z
+  .looseObject({
+    name: text,
+    ignoreTLS: flag,
+    requireTLS: flag,
+    opportunisticTLS: flag,
+    auth: group({ user: text, clientId: text, serviceClient: text }),
+    dkim: group({ ...signer, keys: z.array(group(signer)).or(group(signer)) }),
+    tls: group({ servername: text, rejectUnauthorized: flag }),
+  })
+  .meta(driverOptions());
 
 const fields = z.strictObject({
   url: z
@@ -28,7 +46,7 @@ const fields = z.strictObject({
       required: z.boolean().optional(),
       ca: z.string().optional(),
       servername: z.string().optional(),
-      rejectUnauthorized: z.boolean().default(true),
+      rejectUnauthorized: z.boolean().optional(),
     })
     .prefault({}),
   /** With false, an outage neither stops the start nor makes the app unready. */
@@ -62,8 +80,7 @@ const fields = z.strictObject({
     })
     .prefault({}),
   /** Passed to nodemailer's SMTP pool. */
-  options: z
-    .record(z.string(), z.unknown())
+  options: options
     .refine(
       // A second source for these could bring a login past the check for TLS.
       (options) => !['url', 'service', 'host', 'port', 'secure'].some((name) => name in options),
@@ -82,7 +99,9 @@ export const instanceSettings = fields
     const { tls, options } = instance;
     const { ca, servername, cert, pfx } = { ...tls, ...Object(options.tls) };
     const required = tls.required ?? Boolean(ca || servername || cert || pfx);
-    return { ...instance, tls: { ...tls, required } };
+    const rejectUnauthorized: boolean =
+      tls.rejectUnauthorized ?? Object(options.tls).rejectUnauthorized ?? true;
+    return { ...instance, tls: { ...tls, required, rejectUnauthorized } };
   });
 
 export const settings = z.record(z.string(), instanceSettings);

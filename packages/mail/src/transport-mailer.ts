@@ -1,15 +1,15 @@
 import { setMaxListeners } from 'node:events';
 import { detached } from '@tenon/core';
 import { TenonError, waitAtMost } from '@tenon/core/kit';
-import { within } from './abort.js';
-import { backOff } from './backoff.js';
 import { Courier } from './courier.js';
 import { deliver } from './deliver.js';
 import { durableQueue, type JobQueue } from './durable-queue.js';
 import type { MailTransport } from './keys.js';
 import { Mailer, type MailMessage, type SendOptions, type SendResult } from './mailer.js';
+import { watchStreams } from './message/attachments.js';
 import { prepare, type Prepared, type Preparer } from './message/prepare.js';
 import { Queue, type QueueContext } from './queue.js';
+import { backOff, inSendTime } from './timing.js';
 
 // How long the handlers of unsent mail get, once `closeTimeout` has passed.
 const REPORT_MS = 1500;
@@ -37,18 +37,12 @@ export class TransportMailer extends Mailer {
 
   send(message: MailMessage, options: SendOptions = {}): Promise<SendResult> {
     const { name, settings } = this.context;
-    return this.#call(async (deadline) => {
+    return this.#call(message, async (deadline) => {
       const mail = await prepare(this.context, message, options, deadline);
       const { result, error } = await deliver(mail, name, {
         attempts: settings.retry.attempts,
-        // Each attempt has its own signal, by which the courier knows how far it got. It is
-        // detached because pooled sockets outlive the request that happens to open them.
-        attempt: (to) =>
-          detached(() =>
-            within(settings.sendTimeout, deadline, (signal) =>
-              this.#courier.attempt(mail, to, signal),
-            ),
-          ),
+        // Detached, because pooled sockets outlive the request that happens to open them.
+        attempt: (to) => detached(() => this.#courier.attempt(mail, to, deadline)),
         pause: (failures) => backOff(settings.retry, failures, deadline),
       });
       if (error && !result.accepted.length) throw error;
@@ -57,7 +51,7 @@ export class TransportMailer extends Mailer {
   }
 
   enqueue(message: MailMessage, options: SendOptions = {}): Promise<{ messageId: string }> {
-    return this.#call(async (deadline) => {
+    return this.#call(message, async (deadline) => {
       const mail = await prepare(this.context, message, options, deadline);
       if (this.#store) return this.#store(mail).then(() => ({ messageId: mail.messageId }));
       const sent = this.#track(this.#queue.add(mail));
@@ -85,10 +79,17 @@ export class TransportMailer extends Mailer {
     await waitAtMost(this.flush(), REPORT_MS);
   }
 
-  async #call<T>(work: (deadline: AbortSignal) => Promise<T>): Promise<T> {
+  async #call<T>(message: MailMessage, work: (deadline: AbortSignal) => Promise<T>): Promise<T> {
     const { name, settings } = this.context;
+    watchStreams(message);
     if (this.#closing) throw new TenonError('MAIL_CLOSED', `${name} is closed.`);
-    return this.#track(within(settings.sendTimeout, this.#giveUp.signal, work));
+    // The work heeds the deadline, and only its own outcome tells who got the message.
+    let outcome!: Promise<T>;
+    return this.#track(
+      inSendTime(settings, this.#giveUp.signal, (deadline) => (outcome = work(deadline))).catch(
+        () => outcome,
+      ),
+    );
   }
 
   #track<T>(work: Promise<T>): Promise<T> {

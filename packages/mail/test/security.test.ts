@@ -27,6 +27,10 @@ it.each([
   ['options.auth', { options: { auth: { username: 'a', password: 's3cret' } } }],
   ['options.auth', { username: 'a', password: 's3cret', options: { auth: { user: 'b' } } }],
   ['tls.ca', { tls: { ca, rejectUnauthorized: false } }],
+  [
+    'tls.rejectUnauthorized',
+    { tls: { rejectUnauthorized: true }, options: { tls: { rejectUnauthorized: false } } },
+  ],
   ['tls.ca', { tls: { ca }, options: { tls: { ca: 'other' } } }],
 ])('refuses settings in which %s cannot take effect, before it connects', async (name, given) => {
   const server = await serve();

@@ -1,8 +1,9 @@
+import { EventEmitter } from 'node:events';
 import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { addAbortSignal, Readable } from 'node:stream';
-import { messageOf, scrub, TenonError, unlessAborted } from '@tenon/core/kit';
-import type { SendOptions } from '../mailer.js';
+import { messageOf, scrub, TenonError, unlessAborted, type SerialQueue } from '@tenon/core/kit';
+import type { MailMessage, SendOptions } from '../mailer.js';
 import { oneLine } from './mailbox.js';
 import type { CheckedAttachment } from './schema.js';
 
@@ -16,18 +17,50 @@ export interface ReadAttachment {
 export interface Reading extends SendOptions {
   readonly root: string;
   readonly signal: AbortSignal;
+  /** Has files and URLs read one at a time. */
+  readonly queue: SerialQueue;
   /** Counts bytes toward the size of the message, and throws past its limit. */
   spend(bytes: number): void;
 }
 
-type Chunks = AsyncIterable<string | Uint8Array> | Iterable<string | Uint8Array>;
+type Chunk = string | Uint8Array;
+type Chunks = AsyncIterable<Chunk> | Iterable<Chunk>;
 
-async function sourceOf(attachment: CheckedAttachment, reading: Reading): Promise<Chunks> {
-  const { content, path, url } = attachment;
+/** The streams and generators that a message has taken. They give their bytes only once. */
+const taken = new WeakSet<object>();
+const USED =
+  'its stream has been read already. Make a new one for each message, or attach its bytes';
+
+/** Keeps a stream's error from ending the process, even if its message is refused unread. */
+export function watchStreams(message: MailMessage | undefined): void {
+  for (const one of [message?.attachments].flat())
+    if (one?.content instanceof EventEmitter) one.content.on('error', () => {});
+}
+
+async function readAll(source: Chunks, { signal, spend }: Reading): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of source) {
+    signal.throwIfAborted();
+    spend(Buffer.byteLength(chunk));
+    chunks.push(Buffer.from(chunk));
+  }
+  return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
+}
+
+async function readStream(stream: AsyncIterable<Chunk>, reading: Reading): Promise<Buffer> {
+  if (taken.has(stream)) throw new Error(USED);
+  // Any other iterable begins anew each time.
+  if (['pipe', 'pipeTo', 'next'].some((method) => method in stream)) taken.add(stream);
+  const wasRead = Readable.isDisturbed(stream as Readable);
+  if (stream instanceof Readable) addAbortSignal(reading.signal, stream);
+  const bytes = await readAll(stream, reading);
+  if (wasRead && !bytes.length) throw new Error(USED);
+  return bytes;
+}
+
+async function open({ path, url }: CheckedAttachment, reading: Reading): Promise<Chunks> {
   const { signal } = reading;
-  if (content instanceof Readable) return addAbortSignal(signal, content);
-  if (content !== undefined)
-    return typeof content === 'string' || content instanceof Uint8Array ? [content] : content;
+  signal.throwIfAborted();
   if (path !== undefined) {
     if (reading.allowFiles !== true)
       throw new Error('a path needs the option { allowFiles: true }');
@@ -44,16 +77,16 @@ async function sourceOf(attachment: CheckedAttachment, reading: Reading): Promis
 }
 
 async function bytesOf(attachment: CheckedAttachment, reading: Reading): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of await sourceOf(attachment, reading)) {
-    reading.signal.throwIfAborted();
-    reading.spend(Buffer.byteLength(chunk));
-    chunks.push(Buffer.from(chunk));
-  }
-  return chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+  const { content } = attachment;
+  if (content === undefined)
+    return reading.queue.run(async () => readAll(await open(attachment, reading), reading));
+  if (typeof content !== 'string' && !(content instanceof Uint8Array))
+    return readStream(content, reading);
+  reading.spend(Buffer.byteLength(content));
+  return Buffer.from(content);
 }
 
-/** Reads it all now, so that a retry sends the same bytes and the caller may reuse its source. */
+/** Reads it whole, so that a retry sends the same. Bytes are copied before this returns. */
 export async function readAttachment(
   attachment: CheckedAttachment,
   subject: string,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { domainToASCII } from 'node:url';
-import { messageOf, TenonError, unlessAborted } from '@tenon/core/kit';
+import { messageOf, onAbort, SerialQueue, TenonError, unlessAborted } from '@tenon/core/kit';
 import type { MailRenderer } from '../keys.js';
 import type { MailMessage, SendOptions } from '../mailer.js';
 import type { Settings } from '../settings.js';
@@ -50,6 +51,7 @@ async function render(
   }
 }
 
+/** Takes all that it needs of `given` before it first waits, so the caller may then change it. */
 export async function prepare(
   preparer: Preparer,
   given: MailMessage,
@@ -64,26 +66,35 @@ export async function prepare(
   if (!everyone.length) throw invalid(name, 'it has no to, cc or bcc');
   if (data && template === undefined) throw invalid(name, 'it has data but no template');
 
-  const rendered: RenderedFiles =
-    template === undefined ? {} : await render(preparer, template, data ?? {}, signal);
-  const { subject = rendered.subject, text = rendered.text, html = rendered.html } = fields;
-  if (subject === undefined) throw invalid(name, 'it has no subject', rendered.hint);
-  if (!text?.trim() && !html?.trim() && !sources.length)
-    throw invalid(name, 'it has no text, html, template or attachment');
-
   let size = 0;
   const spend = (bytes: number): void => {
     if ((size += bytes) <= settings.maxMessageSize) return;
     const message = `${name} cannot send over ${settings.maxMessageSize} bytes (maxMessageSize).`;
     throw new TenonError('MAIL_TOO_LARGE', message);
   };
+  // The first part that fails ends the reading of the others.
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  const unwatch = onAbort(signal, (reason) => stop.abort(reason));
+  const reading = { ...options, root, signal: stop.signal, queue: new SerialQueue(), spend };
+  const [rendered, ...attachments] = await Promise.all([
+    template === undefined ? undefined : render(preparer, template, data ?? {}, signal),
+    ...sources.map((source, i) =>
+      readAttachment(source, `${name} cannot read message.attachments[${i}]`, reading),
+    ),
+  ])
+    .catch((error: unknown) => {
+      stop.abort(error);
+      throw error;
+    })
+    .finally(unwatch);
+
+  const { subject = rendered?.subject, text = rendered?.text, html = rendered?.html } = fields;
+  if (subject === undefined) throw invalid(name, 'it has no subject', rendered?.hint);
+  if (!text?.trim() && !html?.trim() && !sources.length)
+    throw invalid(name, 'it has no text, html, template or attachment');
   for (const part of [subject, text, html, ...Object.values(fields.headers)])
     spend(Buffer.byteLength(part ?? ''));
-  const attachments: ReadAttachment[] = [];
-  for (const [i, source] of sources.entries()) {
-    const subject = `${name} cannot read message.attachments[${i}]`;
-    attachments.push(await readAttachment(source, subject, { ...options, root, signal, spend }));
-  }
 
   const domain = domainToASCII(from.address.split('@')[1]!) || 'localhost';
   return {

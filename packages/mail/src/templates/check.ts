@@ -3,7 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { named } from '@tenon/core';
 import { messageOf, nearest, type Check, type CheckContext } from '@tenon/core/kit';
 import { MailRenderer } from '../keys.js';
-import type { Source } from './compile.js';
+import { handlebars, type Source } from './compile.js';
 import { ENDINGS, folded, readPartials, readSource, type Part } from './files.js';
 
 const code = 'MAIL_TEMPLATE';
@@ -36,24 +36,24 @@ async function checkFolder(top: string, folder: string, context: CheckContext): 
       const source = await context.attempt(() => readSource(file), file);
       if (!source) continue;
       const kind = part === 'html' ? part : 'text';
-      // A partial that cannot be read is reported in its own turn.
-      partials[kind] ??= await readPartials([top, folder], kind).then(
-        (all) => [...all.keys()],
-        () => undefined,
-      );
+      try {
+        partials[kind] ??= [...readPartials([top, folder], kind).keys()];
+      } catch {
+        // A partial that cannot be read is reported in its own turn.
+      }
       context.count('mail templates');
-      await checkSource(source, partials[kind], context);
+      checkSource(source, partials[kind], context);
     }
   }
 }
 
-async function checkSource(
+function checkSource(
   { file, text }: Source,
   partials: readonly string[] | undefined,
   { problem }: CheckContext,
-): Promise<void> {
+): void {
   if (!text.includes('{{')) return;
-  const { default: Handlebars } = await import('handlebars');
+  const Handlebars = handlebars();
   const used: [name: string, line: number][] = [];
   const inline: string[] = ['@partial-block'];
   class Names extends Handlebars.Visitor {

@@ -1,11 +1,16 @@
+import { createRequire } from 'node:module';
 import { messageOf } from '@tenon/core/kit';
-import Handlebars from 'handlebars';
+import type Handlebars from 'handlebars';
 
 /** A file of a template, read. */
 export interface Source {
   readonly file: string;
   readonly text: string;
 }
+
+/** Loaded on first use, since many apps send no template. */
+export const handlebars = (): typeof Handlebars =>
+  createRequire(import.meta.url)('handlebars') as typeof Handlebars;
 
 type Call = Pick<hbs.AST.SubExpression, 'path' | 'params' | 'hash'>;
 type Use = 'print' | 'each' | 'with';
@@ -32,20 +37,23 @@ function faultIn(value: unknown, use: Use): string | undefined {
 }
 
 /** Handlebars' strict mode passes over helpers' arguments, block parameters and `undefined`. */
-class Checks extends Handlebars.Visitor {
-  override MustacheStatement(node: hbs.AST.MustacheStatement): void {
-    const { path, params, hash } = node as Call;
-    if (path.type !== 'PathExpression' || (params.length && path.original === 'log')) return;
-    const call = { type: 'SubExpression', path, params, hash, loc: node.loc };
-    Object.assign(node, checked(params.length || hash ? call : path, 'print'));
-  }
+function addChecks(program: hbs.AST.Program): void {
+  class Checks extends handlebars().Visitor {
+    override MustacheStatement(node: hbs.AST.MustacheStatement): void {
+      const { path, params, hash } = node as Call;
+      if (path.type !== 'PathExpression' || (params.length && path.original === 'log')) return;
+      const call = { type: 'SubExpression', path, params, hash, loc: node.loc };
+      Object.assign(node, checked(params.length || hash ? call : path, 'print'));
+    }
 
-  override BlockStatement(node: hbs.AST.BlockStatement): void {
-    super.BlockStatement(node);
-    const [use, [subject]] = [node.path.original, node.params];
-    if (subject && (use === 'each' || (use === 'with' && !node.inverse)))
-      node.params[0] = { type: 'SubExpression', loc: node.loc, ...checked(subject, use) };
+    override BlockStatement(node: hbs.AST.BlockStatement): void {
+      super.BlockStatement(node);
+      const [use, [subject]] = [node.path.original, node.params];
+      if (subject && (use === 'each' || (use === 'with' && !node.inverse)))
+        node.params[0] = { type: 'SubExpression', loc: node.loc, ...checked(subject, use) };
+    }
   }
+  new Checks().accept(program);
 }
 
 /** A call of the helper that checks `value`. It is given a path's steps, to name the one that fails. */
@@ -81,14 +89,14 @@ export function compile(
   partials: ReadonlyMap<string, Source>,
   escape: boolean,
 ): (data: object) => string {
-  const engine = Handlebars.create();
+  const engine = handlebars().create();
   const lazily = ({ file, text }: Source): Handlebars.TemplateDelegate => {
     let fill: Handlebars.TemplateDelegate | undefined;
     return (data, options) => {
       try {
         if (!fill) {
           const program = engine.parseWithoutProcessing(text);
-          new Checks().accept(program);
+          addChecks(program);
           fill = engine.compile(program, { strict: true, noEscape: !escape });
         }
         return fill(data, options);

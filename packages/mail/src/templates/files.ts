@@ -1,4 +1,4 @@
-import { readdir, readFile } from 'node:fs/promises';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeText } from '@tenon/core/kit';
 import type { RenderedMail } from '../keys.js';
@@ -20,11 +20,14 @@ export const ENDINGS: Record<Part, string[]> = {
 /** File systems differ in whether case and the form of an accent tell two names apart. */
 export const folded = (name: string): string => name.normalize().toLowerCase();
 
-export const namesIn = (folder: string): Promise<string[]> =>
-  readdir(folder).catch((error: NodeJS.ErrnoException) => {
-    if (error.code === 'ENOENT' || error.code === 'ENOTDIR') return [];
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code!)) return [];
     throw error;
-  });
+  }
+}
 
 /** Which of a folder's files holds that part of the template `stem`. */
 export function fileOf(names: readonly string[], stem: string, part: Part): string | undefined {
@@ -36,20 +39,20 @@ export function fileOf(names: readonly string[], stem: string, part: Part): stri
   return undefined;
 }
 
-export const readSource = async (file: string): Promise<Source> => ({
+export const readSource = (file: string): Source => ({
   file,
-  text: decodeText(await readFile(file), file),
+  text: decodeText(readFileSync(file), file),
 });
 
 /** `_footer.html` is `{{> footer}}` in HTML, and `_footer.txt` in text. An earlier folder wins. */
-export async function readPartials(folders: string[], part: Part): Promise<Map<string, Source>> {
+export function readPartials(folders: string[], part: Part): Map<string, Source> {
   const partials = new Map<string, Source>();
   for (const folder of new Set(folders)) {
-    const names = (await namesIn(folder)).filter((name) => name.startsWith('_'));
+    const names = namesIn(folder).filter((name) => name.startsWith('_'));
     for (const ending of ENDINGS[part]) {
       for (const name of names.filter((one) => folded(one).endsWith(ending))) {
         const stem = name.slice(1, -ending.length);
-        if (!partials.has(stem)) partials.set(stem, await readSource(join(folder, name)));
+        if (!partials.has(stem)) partials.set(stem, readSource(join(folder, name)));
       }
     }
   }

@@ -2,6 +2,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
 import type { MailRenderer, RenderedMail } from '../keys.js';
+import { compile } from './compile.js';
 import { ENDINGS, fileOf, namesIn, readPartials, readSource, type Part } from './files.js';
 import { hintOf, straysIn, survey } from './strays.js';
 
@@ -10,7 +11,7 @@ export type RenderedFiles = RenderedMail & { readonly hint?: string };
 
 interface Template {
   readonly fills: Map<Part, (data: object) => string>;
-  readonly hint: string;
+  hint?: Promise<string>;
 }
 
 const PARTS = Object.keys(ENDINGS) as Part[];
@@ -19,7 +20,7 @@ const STEP = /^[\p{L}\p{N}][\p{L}\p{N}_.-]*$/u;
 
 /** Renders the Handlebars files in a folder. With `reload`, an edit shows in the next message. */
 export class TemplateFiles implements MailRenderer {
-  readonly #loaded = new Map<string, Promise<Template>>();
+  readonly #loaded = new Map<string, Template>();
   readonly #dir: string;
 
   constructor(
@@ -31,53 +32,57 @@ export class TemplateFiles implements MailRenderer {
     this.#dir = resolve(root, folder);
   }
 
+  /** It reads its files and `data` before it first waits, as the caller may then change `data`. */
   async render(name: string, data: object): Promise<RenderedFiles> {
-    const loading = this.#loaded.get(name) ?? this.#load(name);
-    this.#loaded.set(name, loading);
-    let keep = false;
-    try {
-      const { fills, hint } = await loading;
-      keep = !this.reload;
-      const rendered: RenderedFiles = { hint };
-      for (const [part, fill] of fills) {
-        try {
-          rendered[part] = fill(data);
-        } catch (error) {
-          throw await this.#explain(error, part);
-        }
+    const template = this.#loaded.get(name) ?? this.#load(name);
+    if (!template) throw await this.#absence(name);
+    const rendered: RenderedMail = {};
+    for (const [part, fill] of template.fills) {
+      try {
+        rendered[part] = fill(data);
+      } catch (error) {
+        throw await this.#explain(error, part);
       }
-      return rendered;
-    } finally {
-      if (!keep) this.#loaded.delete(name);
     }
+    return {
+      ...rendered,
+      hint: await (template.hint ??= this.#hint(name, [...template.fills.keys()])),
+    };
   }
 
-  async #load(name: string): Promise<Template> {
+  #load(name: string): Template | undefined {
     if (!name.split('/').every((step) => STEP.test(step)))
       throw new Error('a name is letters, digits and . _ -, with / between folders.');
     const [folder, stem] = [join(this.#dir, dirname(name)), basename(name)];
-    const names = await namesIn(folder);
+    const names = namesIn(folder);
     const found = PARTS.filter((part) => fileOf(names, stem, part));
-    if (found.every((part) => part === 'subject')) {
-      const bare = stem.replace(/\.(html|txt)$/, '');
-      const hint =
-        bare !== stem && names.includes(stem)
-          ? ' Name a template without its ending.'
-          : await this.#search(bare, ['html', 'text']);
-      throw new Error(`there is no ${name}.html or ${name}.txt in ${this.#dir}.${hint}`);
-    }
+    if (found.every((part) => part === 'subject')) return undefined;
 
-    // Loaded on first use, since many apps send no template.
-    const { compile } = await import('./compile.js');
-    const fills: Template['fills'] = new Map();
+    const template: Template = { fills: new Map() };
     for (const part of found) {
-      const source = await readSource(join(folder, fileOf(names, stem, part)!));
-      const partials = await readPartials([this.#dir, folder], part === 'html' ? part : 'text');
-      fills.set(part, compile(source, partials, part === 'html'));
+      const source = readSource(join(folder, fileOf(names, stem, part)!));
+      const partials = readPartials([this.#dir, folder], part === 'html' ? part : 'text');
+      template.fills.set(part, compile(source, partials, part === 'html'));
     }
+    if (!this.reload) this.#loaded.set(name, template);
+    return template;
+  }
 
-    const missing = PARTS.filter((part) => !fills.has(part));
-    if (!missing.length) return { fills, hint: '' };
+  async #absence(name: string): Promise<Error> {
+    const stem = basename(name);
+    const bare = stem.replace(/\.(html|txt)$/, '');
+    const hint =
+      bare !== stem && namesIn(join(this.#dir, dirname(name))).includes(stem)
+        ? ' Name a template without its ending.'
+        : await this.#search(bare, ['html', 'text']);
+    return new Error(`there is no ${name}.html or ${name}.txt in ${this.#dir}.${hint}`);
+  }
+
+  /** Names, and warns of, the files that seem meant for a part that the template lacks. */
+  async #hint(name: string, found: Part[]): Promise<string> {
+    const [folder, stem] = [join(this.#dir, dirname(name)), basename(name)];
+    const missing = PARTS.filter((part) => !found.includes(part));
+    if (!missing.length) return '';
     const above = folder === resolve(this.root) ? [] : await survey([dirname(folder)], 0);
     const nearby = new Map([...(await survey([folder], 1)), ...above]);
     const hint = hintOf(straysIn(nearby, stem, missing, found));
@@ -85,7 +90,7 @@ export class TemplateFiles implements MailRenderer {
       const lacks = missing.map((part) => name + ENDINGS[part][0]).join(' or ');
       this.logger.warn({ template: name }, `There is no ${lacks} in ${this.#dir}.${hint}`);
     }
-    return { fills, hint };
+    return hint;
   }
 
   async #explain(cause: unknown, part: Part): Promise<unknown> {
