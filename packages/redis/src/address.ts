@@ -8,6 +8,16 @@ export interface Address {
   readonly secure: boolean;
 }
 
+/** The three settings that can say where the servers are. */
+export interface Servers {
+  readonly url?: string | undefined;
+  readonly cluster?: string[] | undefined;
+  readonly sentinel?: { nodes: string[] } | undefined;
+}
+
+export const nodesOf = ({ url = '', cluster, sentinel }: Servers): string[] =>
+  cluster ?? sentinel?.nodes ?? [url];
+
 /** Reads `host:port` or a Redis URL. It gives nothing for a bad one, as an error would quote it. */
 export function parseAddress(text: string): Address | undefined {
   try {

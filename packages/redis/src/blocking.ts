@@ -3,6 +3,7 @@ import { messageOf } from '@tenon/core/kit';
 import { Command } from 'ioredis';
 import type { Client } from './client.js';
 import { isDemotion } from './failure.js';
+import { blockTimeOf, canBlock } from './internals.js';
 import { pinStreamEnds } from './stream-ends.js';
 
 const PAUSE_MS = 100;
@@ -35,8 +36,8 @@ export function resumeBlockingCommands(client: Client, isClosing: () => boolean)
       } catch (error) {
         // After a failover, the address may lead to the old master for a while.
         const passing = DROPPED.test(messageOf(error)) || (dropped && isDemotion(error));
-        const ms = new Command(name, args as string[]).extractBlockingTimeout();
-        const hasTime = ms === 0 || performance.now() - began < (ms ?? 0);
+        const hasTime =
+          performance.now() - began < blockTimeOf(new Command(name, args as string[]));
         if (!passing || !hasTime || client.status === 'end' || isClosing()) throw error;
       }
       await sleep(PAUSE_MS);
@@ -45,7 +46,7 @@ export function resumeBlockingCommands(client: Client, isClosing: () => boolean)
 
   const methods = client as unknown as Record<string, Method | undefined>;
   for (const name of client.getBuiltinCommands()) {
-    if (!Command.checkFlag('BLOCKING_COMMANDS', name)) continue;
+    if (!canBlock(name)) continue;
     for (const method of [name, `${name}Buffer`]) {
       const send = methods[method]!;
       methods[method] = (...args) => {

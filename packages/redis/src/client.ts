@@ -1,23 +1,21 @@
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import { backoff } from '@tenon/core/kit';
 import { Cluster, Redis, type ClusterOptions, type RedisOptions } from 'ioredis';
-import { parseAddress, type Address } from './address.js';
-import { endpointOf } from './endpoint.js';
+import { nodesOf, parseAddress } from './address.js';
+import { DEFAULT_TIMEOUTS, endpointOf } from './endpoint.js';
 import { isDemotion } from './failure.js';
 import type { Settings } from './settings.js';
 
 export type Client = Redis | Cluster;
 
 // ioredis waits up to 5 s between attempts, which would outlast a quick restart many times over.
-const retryDelay = (attempt: number): number =>
-  Math.min(attempt * 50, 500) + Math.floor(Math.random() * 50);
-
-const addresses = (nodes: string[]): Address[] => nodes.map((node) => parseAddress(node)!);
+const retryDelay = (attempt: number): number => backoff(attempt, 50, 500);
 
 /** The client that the settings describe, not yet connected. */
 export function createClient(settings: Settings, givenTls: ConnectionOptions | undefined): Client {
-  const { url, cluster, sentinel, options, connectTimeout, commandTimeout } = settings;
-  const nodes = addresses(cluster ?? sentinel?.nodes ?? [url!]);
+  const { cluster, sentinel, options, connectTimeout, commandTimeout } = settings;
+  const nodes = nodesOf(settings).map((node) => parseAddress(node)!);
   const { agreed } = endpointOf(settings) as { agreed: RedisOptions };
   const passed = cluster ? (options as ClusterOptions).redisOptions?.tls : options.tls;
   const chosen = passed || (givenTls ?? agreed.tls);
@@ -61,7 +59,7 @@ export function createClient(settings: Settings, givenTls: ConnectionOptions | u
       sentinels: nodes.map(({ host, port = 26379 }) => ({ host, port })),
       sentinelTLS: tls,
       enableTLSForSentinelMode: Boolean(tls),
-      sentinelCommandTimeout: commandTimeout,
+      sentinelCommandTimeout: commandTimeout ?? DEFAULT_TIMEOUTS.commandTimeout,
       sentinelRetryStrategy: retryDelay,
       sentinelReconnectStrategy: retryDelay,
       failoverDetector: true,

@@ -1,14 +1,10 @@
-import {
-  parseSettings,
-  readPems,
-  silentLogger,
-  withDeadline,
-  type OpenOptions,
-} from '@tenon/core/kit';
+import { parseSettings, readPems, silentLogger, within, type OpenOptions } from '@tenon/core/kit';
 import type { Redis } from 'ioredis';
 import { createClient, type Client } from './client.js';
+import { DEFAULT_TIMEOUTS } from './endpoint.js';
 import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
 import { Family } from './family.js';
+import { checkDriver } from './internals.js';
 import { watchOutages } from './outages.js';
 import { instanceSettings, type RedisSettings, type Settings } from './settings.js';
 
@@ -36,17 +32,14 @@ async function prove(client: Client, settings: Settings, signal?: AbortSignal): 
     giveUp();
   };
   client.on('error', fail).on('node error', note).on('sentinelError', note);
-  signal?.addEventListener('abort', giveUp);
   try {
-    const { connectTimeout } = settings;
-    const connected = Promise.race([givenUp, client.connect().then(() => true)]);
-    const late = (): Error => new Error(`no answer within ${connectTimeout} ms`);
-    if (await withDeadline(connected, connectTimeout, late)) return [];
+    const { connectTimeout = DEFAULT_TIMEOUTS.connectTimeout } = settings;
+    const connect = () => Promise.race([givenUp, client.connect().then(() => true)]);
+    if (await within(connectTimeout, connect, { signal })) return [];
   } catch (error) {
     errors.push(error);
   } finally {
     client.off('error', fail).off('node error', note).off('sentinelError', note);
-    signal?.removeEventListener('abort', giveUp);
   }
   return errors;
 }
@@ -69,6 +62,7 @@ export async function openRedis(
     ? await readPems(settings.tls === true ? {} : settings.tls, name, root)
     : undefined;
   signal?.throwIfAborted();
+  checkDriver();
 
   const family = new Family(name, settings.closeTimeout, (error) =>
     logger.debug({ redis: name }, `${name}: ${safeMessage(error, settings)}`),

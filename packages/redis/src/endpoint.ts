@@ -1,20 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import { parseAddress, type Address } from './address.js';
+import { nodesOf, parseAddress, type Address, type Servers } from './address.js';
+import { readParameter } from './parameters.js';
 
 type Options = Record<string, unknown>;
 
 /** The settings that can say the same thing twice. */
-interface Given {
-  readonly url?: string | undefined;
-  readonly cluster?: string[] | undefined;
+interface Given extends Servers {
   readonly sentinel?:
-    { nodes: string[]; username?: string | undefined; password?: string | undefined } | undefined;
+    | {
+        name: string;
+        nodes: string[];
+        username?: string | undefined;
+        password?: string | undefined;
+      }
+    | undefined;
   readonly username?: string | undefined;
   readonly password?: string | undefined;
   readonly db?: number | undefined;
   readonly tls?: unknown;
-  readonly connectTimeout: number;
-  readonly commandTimeout: number;
+  readonly connectTimeout?: number | undefined;
+  readonly commandTimeout?: number | undefined;
   readonly options: Options;
 }
 
@@ -25,15 +30,25 @@ export interface Endpoint {
   readonly faults: { path: string[]; message: string }[];
 }
 
+// A command gets long enough for a busy server, and so little that an outage piles up no requests.
 export const DEFAULT_TIMEOUTS = { connectTimeout: 5000, commandTimeout: 2000 };
-const OF_A_NODE = ['username', 'password', 'db', 'tls', 'connectTimeout', 'commandTimeout'];
-const TEXT = /name$|password$|^keyPrefix$/i;
+const OF_A_NODE = [
+  'username',
+  'password',
+  'db',
+  'tls',
+  'connectTimeout',
+  'commandTimeout',
+] as const;
 
-/** ioredis would leave these as text, in which `false` is true and a timeout is none. */
-function fromQuery(name: string, text: string): unknown {
-  if (TEXT.test(name)) return text;
-  if (/^\d+$/.test(text)) return Number(text);
-  return /^(true|false)$/.test(text) ? text === 'true' : text;
+/** The `options` that apply to each connection. */
+const nodeOptionsOf = ({ cluster, options }: Given): Options =>
+  Object(cluster ? options.redisOptions : options) as Options;
+
+/** A timeout from wherever it is set, or else its default. It has no value if it is turned off. */
+export function timeoutOf(given: Given, name: keyof typeof DEFAULT_TIMEOUTS): number | undefined {
+  const all = { ...DEFAULT_TIMEOUTS, ...nodeOptionsOf(given), ...endpointOf(given).agreed };
+  return all[name] || undefined;
 }
 
 /** Gathers each option from all the places that can give it, and finds those that disagree. */
@@ -51,9 +66,10 @@ export function endpointOf(given: Given): Endpoint {
   }
 
   const list = url ? 'url' : cluster ? 'cluster' : 'sentinel.nodes';
-  const nodes = (cluster ?? sentinel?.nodes ?? [url ?? '']).map(parseAddress);
+  const nodes = nodesOf(given).map(parseAddress);
   if (nodes.includes(undefined)) return { agreed, faults };
   let secure = false;
+  let plain = false;
   for (const node of nodes as Address[]) {
     take(sentinel ? 'sentinelUsername' : 'username', node.username, list);
     take(sentinel ? 'sentinelPassword' : 'password', node.password, list);
@@ -63,21 +79,22 @@ export function endpointOf(given: Given): Endpoint {
     if (url) take('port', node.port, list);
     secure ||= node.secure;
     for (const [name, text] of node.query) {
-      const value = fromQuery(name, text);
+      const { value, fault } = readParameter(name, text, given);
+      if (fault) refuse(list, `the parameter ${JSON.stringify(name.slice(0, 40))} ${fault}`);
       if (name === 'tls') secure ||= Boolean(value);
+      if (name === 'tls') plain ||= value === false;
       if (name !== 'tls' || typeof value === 'string') take(name, value, list);
     }
   }
   take('sentinelUsername', sentinel?.username, 'sentinel.username');
   take('sentinelPassword', sentinel?.password, 'sentinel.password');
-  for (const name of ['username', 'password', 'db'] as const) take(name, given[name], name);
-  for (const name of ['connectTimeout', 'commandTimeout'] as const) {
-    if (name in agreed && given[name] !== DEFAULT_TIMEOUTS[name]) take(name, given[name], name);
-  }
+  take('name', sources.has('name') ? sentinel?.name : undefined, 'sentinel.name');
+  for (const name of OF_A_NODE) if (name !== 'tls') take(name, given[name], name);
 
   const at = cluster ? 'options.redisOptions' : 'options';
-  const options = ((cluster ? given.options.redisOptions : given.options) ?? {}) as Options;
+  const options = nodeOptionsOf(given);
   for (const name of sources.keys()) take(name, options[name], `${at}.${name}`);
+  if (cluster && agreed.keyPrefix) take('keyPrefix', given.options.keyPrefix, 'options.keyPrefix');
   for (const name of cluster ? OF_A_NODE : []) {
     if (name in given.options) refuse(`options.${name}`, `for a cluster, this goes in ${at}`);
   }
@@ -91,6 +108,8 @@ export function endpointOf(given: Given): Endpoint {
   }
   if (secure && options.tls === false)
     refuse(`${at}.tls`, `conflicts with the TLS that ${list} asks for`);
+  if (plain && (secure || given.tls || options.tls))
+    refuse(list, 'has tls=false, but TLS is asked for too');
   if (secure) agreed.tls ??= {};
   return { agreed, faults };
 }

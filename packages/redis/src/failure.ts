@@ -1,5 +1,5 @@
 import { messageOf, redactUrl, scrub, TenonError } from '@tenon/core/kit';
-import { parseAddress } from './address.js';
+import { nodesOf, parseAddress } from './address.js';
 import type { Settings } from './settings.js';
 
 const REFUSED_LOGIN = /\b(WRONGPASS|NOAUTH)\b|invalid password/;
@@ -10,9 +10,6 @@ export const isRefusedLogin = (error: unknown): boolean => REFUSED_LOGIN.test(me
 /** The server is no longer a master. A script's error may hold the reason further in. */
 export const isDemotion = (error: unknown): boolean =>
   /^(READONLY|MASTERDOWN|UNBLOCKED force)|-READONLY You can't/.test(messageOf(error));
-
-const nodesOf = ({ url, cluster, sentinel }: Settings): string[] =>
-  cluster ?? sentinel?.nodes ?? [url!];
 
 /** A driver's message with the passwords of this instance masked. */
 export function safeMessage(error: unknown, settings: Settings): string {

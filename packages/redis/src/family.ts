@@ -3,10 +3,9 @@ import { waitAtMost } from '@tenon/core/kit';
 import type { Cluster, Redis } from 'ioredis';
 import { resumeBlockingCommands } from './blocking.js';
 import type { Client } from './client.js';
+import { dropLapsedCommands, dropWhenSilent } from './deadlines.js';
 import { duplicateArguments } from './duplicate.js';
-import { dropLapsedCommands } from './lapsed.js';
 import { observeCommands } from './observe.js';
-import { dropWhenSilent } from './silence.js';
 import { Subscriptions } from './subscriptions.js';
 
 const END_MS = 100;
@@ -33,14 +32,14 @@ export class Family {
     client.on('connecting', () => this.#members.add(client));
     client.on('error', this.onError);
     const commandTimeout = commandTimeoutOf(client);
-    const resubscribes = (client as Redis).options.autoResubscribe !== false;
-    const subscriptions = resubscribes ? new Subscriptions(client, this.onError) : undefined;
-    dropLapsedCommands(client, commandTimeout, (command) => subscriptions?.note(command));
+    if ((client as Redis).options.autoResubscribe !== false)
+      new Subscriptions(client, this.onError);
+    dropLapsedCommands(client, commandTimeout);
     observeCommands(client, this.name);
     if (!commandTimeout) resumeBlockingCommands(client, () => this.#closing !== undefined);
     if (!client.isCluster) dropWhenSilent(client as Redis);
     client.on('+node', (node: Redis) => {
-      dropLapsedCommands(node, undefined);
+      dropLapsedCommands(node);
       dropWhenSilent(node);
     });
 

@@ -1,6 +1,6 @@
 import { CacheStore } from '@tenon/cache';
 import { defineModule, Lifecycle, Logger, named } from '@tenon/core';
-import { addHealthCheck, bindNamed, Check, pemCheck, sharedKey } from '@tenon/core/kit';
+import { addHealthCheck, bindNamed, Check, offers, pemCheck } from '@tenon/core/kit';
 import { Cluster, Redis } from 'ioredis';
 import { redisStore } from './cache/store.js';
 import { openRedis } from './connect.js';
@@ -34,10 +34,7 @@ export default defineModule({
           .addTo(Check)
           .toValue(pemCheck(instance.tls, path, root))
           .partOf(client);
-      binder
-        .bind(named(sharedKey('Redis client'), path))
-        .toKey(client)
-        .partOf(client);
+      binder.bind(named(offers.redis, path)).toKey(client).partOf(client);
       addHealthCheck(binder, path, client, checkHealth, { required: instance.required });
     }
   },

@@ -1,8 +1,7 @@
 import { captureAmbient, DB_METRICS, observer } from '@tenon/core/kit';
 import { Command, type Redis } from 'ioredis';
 import type { Client } from './client.js';
-
-type Send = (command: Command, ...rest: unknown[]) => unknown;
+import { beforeSend, onSettled } from './internals.js';
 
 // A command that is queued or redirected is sent again.
 const seen = new WeakSet<Command>();
@@ -16,53 +15,44 @@ function noteCallers(client: Client): void {
   const pipeline = client.pipeline.bind(client);
   client.pipeline = (commands) => {
     const batch = pipeline(commands);
-    const queue = (batch as unknown as { sendCommand: Send }).sendCommand.bind(batch);
-    const sendCommand: Send = (command) => (callers.set(command, captureAmbient()), queue(command));
-    return Object.assign(batch, { sendCommand });
+    beforeSend(batch, (command) => void callers.set(command, captureAmbient()));
+    return batch;
   };
 }
 
 /** Gives each command a span that has its name alone. Keys are users' values, too. */
 export function observeCommands(client: Client, name: string): void {
-  const send = client.sendCommand as Send;
   let builtIn: Set<string> | undefined;
   const follow = (command: Command): void => {
     const watching = observer();
-    if (watching && command instanceof Command && !seen.has(command)) {
-      seen.add(command);
-      const given = command.name.toLowerCase();
-      builtIn ??= new Set([...client.getBuiltinCommands(), 'multi', 'exec']);
-      const verb = builtIn.has(given) ? given.toUpperCase() : undefined;
-      const { host, port, db, sentinels } = (client as Redis).options;
-      const isFixed = !client.isCluster && !sentinels;
-      const span = ROUTINE.has(given)
-        ? undefined
-        : watching.begin({
-            name: verb ?? 'redis',
-            kind: 'client',
-            duration: DB_METRICS.duration,
-            labels: {
-              'db.system.name': 'redis',
-              'db.operation.name': verb,
-              'db.namespace': String(db ?? 0),
-              'server.address': isFixed ? host : undefined,
-              'server.port': isFixed ? port : undefined,
-              'tenon.instance': name,
-            },
-          });
-      // The command's own promise is left alone, so that a rejection nobody handles is heard of.
-      const { resolve, reject } = command;
-      command.resolve = (reply) => (span?.end(), resolve(reply));
-      command.reject = (error) => (span?.end(error), reject(error));
-    }
+    if (!watching || !(command instanceof Command) || seen.has(command)) return;
+    seen.add(command);
+    const given = command.name.toLowerCase();
+    if (ROUTINE.has(given)) return;
+    builtIn ??= new Set([...client.getBuiltinCommands(), 'multi', 'exec']);
+    const verb = builtIn.has(given) ? given.toUpperCase() : undefined;
+    const { host, port, db, sentinels } = (client as Redis).options;
+    const isFixed = !client.isCluster && !sentinels;
+    const span = watching.begin({
+      name: verb ?? 'redis',
+      kind: 'client',
+      duration: DB_METRICS.duration,
+      labels: {
+        'db.system.name': 'redis',
+        'db.operation.name': verb,
+        'db.namespace': String(db ?? 0),
+        'server.address': isFixed ? host : undefined,
+        'server.port': isFixed ? port : undefined,
+        'tenon.instance': name,
+      },
+    });
+    onSettled(command, (error) => (error ? span?.end(error) : span?.end()));
   };
   const isBatching = client.options.enableAutoPipelining;
   if (isBatching) noteCallers(client);
-  const observed: Send = (command, ...rest) => {
+  beforeSend(client, (command) => {
     const asCaller = isBatching && callers.get(command);
     if (asCaller) asCaller(() => follow(command));
     else follow(command);
-    return send.call(client, command, ...rest);
-  };
-  client.sendCommand = observed;
+  });
 }

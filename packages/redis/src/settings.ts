@@ -1,7 +1,7 @@
-import { asDeadline, secret } from '@tenon/core/kit';
+import { asDeadline, driverOptions, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { parseAddress } from './address.js';
-import { DEFAULT_TIMEOUTS, endpointOf } from './endpoint.js';
+import { endpointOf, timeoutOf } from './endpoint.js';
 
 const deadline = z.union([z.number(), z.string()]).transform(asDeadline);
 
@@ -15,6 +15,34 @@ const url = z
 const nodes = z
   .array(z.string().refine(parseAddress, `must be host:port, or a redis:// URL ${ENCODE}`))
   .min(1, 'must list at least one node');
+
+// Those that take text which may look like a number, and those that a variable cannot spell.
+const text = z.string().nullish();
+const ofANode = z.looseObject({
+  username: text,
+  connectionName: text,
+  clientInfoTag: text,
+  keyPrefix: z
+    .custom(
+      (prefix) => !prefix || typeof prefix === 'string' || Buffer.isBuffer(prefix),
+      'must be text',
+    )
+    .meta({ type: 'string' }),
+  connectTimeout: z.number().nullish(),
+  commandTimeout: z.number().nullish(),
+});
+type Options = Record<string, unknown>;
+const options: z.ZodType<Options, Options> = ofANode
+  .extend({
+    name: text,
+    sentinelUsername: text,
+    sentinelTLS: z.unknown(),
+    enableTLSForSentinelMode: z.boolean(),
+    useSRVRecords: z.boolean(),
+    redisOptions: ofANode.partial(),
+  })
+  .partial()
+  .meta(driverOptions());
 
 /** The schema of one client, with its defaults. */
 export const instanceSettings = z
@@ -49,12 +77,11 @@ export const instanceSettings = z
       .optional(),
     /** With false, an outage neither stops the start nor makes the app unready. */
     required: z.boolean().default(true),
-    connectTimeout: deadline.prefault(DEFAULT_TIMEOUTS.connectTimeout),
-    // Long enough for a busy server, and short enough that an outage does not pile up requests.
-    commandTimeout: deadline.prefault(DEFAULT_TIMEOUTS.commandTimeout),
+    connectTimeout: deadline.optional(),
+    commandTimeout: deadline.optional(),
     closeTimeout: deadline.prefault('2s'),
     /** Passed to ioredis. */
-    options: z.record(z.string(), z.unknown()).default({}),
+    options: options.default({}),
   })
   .refine(
     ({ url, cluster, sentinel }) => [url, cluster, sentinel].filter(Boolean).length === 1,
@@ -62,7 +89,12 @@ export const instanceSettings = z
   )
   .superRefine((given, context) => {
     for (const fault of endpointOf(given).faults) context.addIssue({ code: 'custom', ...fault });
-  });
+  })
+  .transform((given) => ({
+    ...given,
+    connectTimeout: timeoutOf(given, 'connectTimeout'),
+    commandTimeout: timeoutOf(given, 'commandTimeout'),
+  }));
 
 export const settings = z.record(z.string(), instanceSettings);
 

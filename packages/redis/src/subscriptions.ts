@@ -1,5 +1,6 @@
 import { Command } from 'ioredis';
 import type { Client } from './client.js';
+import { beforeSend, sendBare } from './internals.js';
 
 const CHECK_MS = 1000;
 const CHANGE = /^([ps]?)(un)?subscribe$/i;
@@ -28,6 +29,7 @@ export class Subscriptions {
     private readonly client: Client,
     private readonly onError: (error: Error) => void,
   ) {
+    beforeSend(client, (command) => this.#note(command));
     client.on('ready', this.#check).on('end', () => {
       this.#channels.clear();
       clearInterval(this.#timer);
@@ -35,8 +37,7 @@ export class Subscriptions {
     });
   }
 
-  /** Hears of each command before it is sent. */
-  note(command: Command): void {
+  #note(command: Command): void {
     const change = command.name.length > 8 && CHANGE.exec(command.name);
     if (!change || this.#own.has(command) || this.client.status === 'end') return;
     const kind = `${change[1]!.toLowerCase()}subscribe`;
@@ -85,7 +86,7 @@ export class Subscriptions {
   #send(kind: string, name: string | Buffer): unknown {
     const command = new Command(kind, [name]);
     this.#own.add(command);
-    return this.client.sendCommand(command);
+    return sendBare(this.client, command);
   }
 
   readonly #failed = (error: Error): void => {

@@ -68,6 +68,11 @@ describe.skipIf(!available(redis))('on a cluster of three', () => {
     expect(await popped).toEqual(['jobs', 'first']);
   });
 
+  it('lets a blocking command outlast commandTimeout', async () => {
+    const client = await until(() => connect({ ...settings, commandTimeout: 300 }));
+    expect(await client.blpop('nothing', 1.2)).toBe(null);
+  });
+
   it('keeps subscriptions through drops, and leaves a frozen node', async () => {
     const client = await connect(settings);
     const subscriber = client.duplicate({ commandTimeout: 300 });

@@ -26,6 +26,20 @@ describe('settings', () => {
     [{ url: 'redis://a@127.0.0.1:1', options: { username: 'b' } }, 'options.username: conflicts'],
     [{ url: 'redis://127.0.0.1:1', options: { port: 2 } }, 'options.port: conflicts'],
     [{ url: 'redis://127.0.0.1:1?commandTimeout=9', commandTimeout: 8 }, 'conflicts'],
+    [{ url: 'redis://127.0.0.1:1?connectTimeout=9', connectTimeout: '5s' }, 'conflicts'],
+    [
+      { url: 'redis://127.0.0.1:1', commandTimeout: '2s', options: { commandTimeout: 9 } },
+      'conflicts',
+    ],
+    [{ url: 'redis://127.0.0.1:1?ssl=true' }, '"ssl" would have no effect. For TLS, use rediss://'],
+    [{ url: 'redis://127.0.0.1:1?pasword=s3cret' }, '"pasword" would have no effect'],
+    [{ url: 'redis://127.0.0.1:1?role=slave' }, '"role" would have no effect'],
+    [{ url: 'redis://127.0.0.1:1?commandTimeout=5s' }, 'must be a whole number'],
+    [{ url: 'redis://127.0.0.1:1?db=9007199254740993' }, 'must be a whole number'],
+    [{ url: 'redis://127.0.0.1:1?stringNumbers=no' }, 'must be true or false'],
+    [{ url: 'rediss://127.0.0.1:1?tls=false' }, 'TLS is asked for too'],
+    [{ cluster: ['127.0.0.1:1?enableOfflineQueue=false'] }, 'would have no effect'],
+    [{ sentinel: { name: 'a', nodes: ['127.0.0.1:1?name=b'] } }, 'sentinel.name: conflicts'],
     [{ url: 'rediss://127.0.0.1:1', options: { tls: false } }, 'options.tls: conflicts'],
     [{ url: 'rediss://127.0.0.1:1', tls: false }, 'redis.tls: conflicts'],
     [{ url: 'redis://127.0.0.1:1', tls: { ca: 'a' }, options: { tls: {} } }, 'conflicts with tls'],
@@ -74,6 +88,23 @@ describe.skipIf(!available(redis))('connecting', () => {
     expect(client.options).toMatchObject({ commandTimeout: 30_000, enableOfflineQueue: false });
   });
 
+  it('gives each of the options the type that ioredis takes', async () => {
+    const options = { stringNumbers: 'false', keyPrefix: 7, commandTimeout: '30000' };
+    const { client } = await owned(openRedis({ url: server.url, options }));
+    expect(client.options).toMatchObject({
+      stringNumbers: false,
+      keyPrefix: '7',
+      commandTimeout: 30_000,
+    });
+  });
+
+  it('lets the options turn a timeout off', async () => {
+    const { client } = await owned(
+      openRedis({ url: server.url, options: { commandTimeout: null } }),
+    );
+    expect(client.options.commandTimeout).toBe(null);
+  });
+
   it.each([3, 2])(
     'says that a password is wrong, and never shows it (RESP%i)',
     async (protocol) => {
@@ -106,6 +137,8 @@ describe.skipIf(!available(redis))('connecting', () => {
   it('gives up on a silent server by the deadline, or when told to', async () => {
     server.freeze();
     onTestFinished(server.thaw);
+    const byUrl = openRedis({ url: `${server.url}?connectTimeout=90` });
+    await expect(byUrl).rejects.toThrow('no answer within 90 ms');
     const late = await failureOf(connect({ url: server.url, connectTimeout: 100 }));
     expect(late.message).toContain('no answer within 100 ms');
     const signal = AbortSignal.timeout(50);

@@ -1,6 +1,7 @@
-// What src/ relies on in ioredis, beyond its documented API.
-import { available, until } from '@tenon-tools/test-servers';
+// What src/internals.ts relies on in ioredis.
+import { available, freePort, until } from '@tenon-tools/test-servers';
 import { redis, startRedis } from '@tenon-tools/test-servers/redis';
+import { openRedis } from '@tenon/redis';
 import { Command, Redis } from 'ioredis';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { owned } from './support.js';
@@ -11,6 +12,13 @@ it('times a command through its setTimeout, and marks it as settled', async () =
   expect(command.isSettled).toBe(false);
   await expect(command.promise).rejects.toThrow('Command timed out');
   expect(command.isSettled).toBe(true);
+});
+
+it('is refused at the start if it has changed', async () => {
+  const changed = vi.spyOn(Command.prototype, 'extractBlockingTimeout').mockReturnValue(2);
+  onTestFinished(() => changed.mockRestore());
+  const opening = openRedis({ url: `redis://127.0.0.1:${await freePort()}` });
+  await expect(opening).rejects.toMatchObject({ code: 'REDIS_DRIVER' });
 });
 
 it('tells for how long a command blocks', () => {

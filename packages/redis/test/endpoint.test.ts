@@ -79,6 +79,40 @@ describe.skipIf(!available(redis))('behind one address', () => {
     expect(heard).toBe('hello');
   });
 
+  describe('a blocking command under a commandTimeout', () => {
+    async function withWorker() {
+      const rig = await behindEndpoint();
+      const worker = rig.client.duplicate({ commandTimeout: 200 });
+      await until(() => worker.ping());
+      return { ...rig, worker };
+    }
+
+    it('waits for its answer, behind another and in a pipeline too', async () => {
+      const { client, worker } = await withWorker();
+      const popped = [worker.blpop('jobs', 20), worker.call('BLPOP', 'jobs', 0)];
+      const piped = worker.pipeline().blpop('jobs', 20).exec();
+      await sleep(1000);
+      await client.rpush('jobs', 'a', 'b', 'c');
+      expect((await Promise.all(popped)).map(([, item]) => item)).toEqual(['a', 'b']);
+      expect(await piped).toEqual([[null, ['jobs', 'c']]]);
+    });
+
+    it('fails only with its connection, once it has held up another command', async () => {
+      const { client, worker } = await withWorker();
+      await Promise.all([worker.blpop('jobs', 0), worker.set('late', 1)].map(failureOf));
+      await until(async () => /blocked_clients:0/.test(await client.info('clients')));
+      await client.rpush('jobs', 'a');
+      expect([await client.llen('jobs'), await client.get('late')]).toEqual([1, null]);
+    });
+
+    it('fails on a silent server, and while there is no connection', async () => {
+      const { endpoint, worker } = await withWorker();
+      Object.assign(endpoint, { cuts: Infinity, cutOn: /hello/ }).mute();
+      await expect(worker.blpop('jobs', 0.1)).rejects.toThrow('timed out');
+      await expect(worker.blpop('jobs', 0)).rejects.toThrow('timed out');
+    });
+  });
+
   it('keeps a blocking command waiting through drops and a failover', async () => {
     const { endpoint, client, failOver, blocked } = await behindEndpoint();
     Object.assign(endpoint, { cuts: 3, cutOn: /blpop/ });

@@ -1,4 +1,4 @@
-import { Command, type Cluster } from 'ioredis';
+import type { Cluster } from 'ioredis';
 import type { Client } from '../client.js';
 
 export type Values = (string | null)[];
@@ -13,11 +13,6 @@ interface Read {
 
 // Small enough that the server works on one batch while the next is being filled.
 const BATCH_KEYS = 32;
-
-/** The cache has its own deadline for reads, so a timer for each would only slow a hit. */
-class UntimedCommand extends Command {
-  override setTimeout(): void {}
-}
 
 /**
  * Reads keys. A lone read leaves at once, and those that follow it in the same tick share an MGET,
@@ -38,7 +33,7 @@ export class Reader {
       return Promise.all(keys.map(this.#fromMaster)).then((lists) => use(lists.flat()));
     if (this.#busy) return this.#join(keys).then(use);
     this.#busy = true;
-    return this.#send(keys).then(
+    return client.mget(keys).then(
       (values) => {
         this.#busy = false;
         return use(values);
@@ -70,17 +65,11 @@ export class Reader {
   readonly #flush = (): void => {
     const reads = this.#reads;
     if (!reads.length) return;
-    this.#send(this.#keys).then(
+    this.client.mget(this.#keys).then(
       (values) => reads.forEach(({ from, to, resolve }) => resolve(values.slice(from, to))),
       (error: unknown) => reads.forEach(({ reject }) => reject(error)),
     );
     this.#keys = [];
     this.#reads = [];
   };
-
-  #send(keys: string[]): Promise<Values> {
-    const { client } = this;
-    const options = { replyEncoding: 'utf8', keyPrefix: client.options.keyPrefix } as const;
-    return client.sendCommand(new UntimedCommand('mget', keys, options)) as Promise<Values>;
-  }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CacheChange } from '@tenon/cache';
 import type { Logger } from '@tenon/core';
-import { messageOf, scrub, withDeadline } from '@tenon/core/kit';
+import { messageOf, onAbort, scrub, unlessAborted, within } from '@tenon/core/kit';
 import type { Cluster, Redis } from 'ioredis';
 import type { Client } from '../client.js';
 
@@ -50,27 +50,25 @@ async function listen(
 ): Promise<never> {
   const subscriber = connectionBeside(client);
   const lost = new AbortController();
-  const ended = new Promise((resolve) => lost.signal.addEventListener('abort', resolve));
   const lose = (reason?: unknown): void => lost.abort(reason ?? new Error('the connection closed'));
   const closed = (): void => lose();
   subscriber.on('error', lose).on('close', closed);
   // The client may be leaving a demoted master, which need not hear of later changes.
   const leave = whenClosed(client, closed);
   subscriber.on('message', (_channel, message) => report(readChange(message)));
-  signal.addEventListener('abort', lose);
+  const unwatch = onAbort(signal, lose);
   try {
-    await Promise.race([ended, subscriber.subscribe(channel)]);
+    await unlessAborted(subscriber.subscribe(channel), lost.signal);
     if (!lost.signal.aborted) report({ type: 'live' });
     // A frozen server or a dropped route closes nothing, so silence has to be looked for.
     for (;;) {
       await sleep(PING_EVERY_MS, undefined, { signal: lost.signal });
-      const answer = Promise.race([ended, subscriber.ping()]);
-      await withDeadline(answer, PING_DEADLINE_MS, () => new Error('the server is silent'));
+      await within(PING_DEADLINE_MS, () => subscriber.ping(), { signal: lost.signal });
     }
   } catch (error) {
     throw lost.signal.reason ?? error;
   } finally {
-    signal.removeEventListener('abort', lose);
+    unwatch();
     leave();
     subscriber.removeAllListeners('message').disconnect();
   }

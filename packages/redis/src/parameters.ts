@@ -1,0 +1,46 @@
+import type { Servers } from './address.js';
+
+type Kind = 'text' | 'number' | 'flag';
+type Parameters = Partial<Record<Kind, string>>;
+
+// The options of ioredis that a URL can spell, and that have an effect on each kind of client.
+const ANYWHERE = {
+  text: 'username password keyPrefix connectionName clientInfoTag replyMapping',
+  number: `db family protocol keepAlive connectTimeout commandTimeout socketTimeout blockingTimeout
+    blockingTimeoutGrace disconnectTimeout maxRetriesPerRequest maxLoadingRetryTime`,
+  flag: `tls noDelay stringNumbers disableClientInfo autoResubscribe autoResendUnfulfilledCommands
+    enableReadyCheck showFriendlyErrorStack`,
+};
+const OUTSIDE_A_CLUSTER = {
+  text: 'maintNotifications maintEndpointType',
+  number: 'maintRelaxedCommandTimeout maintRelaxedSocketTimeout',
+  flag: 'enableOfflineQueue enableAutoPipelining readOnly monitor',
+};
+const ONE_SERVER = { text: 'host path', number: 'port' };
+const SENTINELS = {
+  text: 'name role sentinelUsername sentinelPassword',
+  number: 'sentinelCommandTimeout sentinelMaxConnections',
+  flag: 'enableTLSForSentinelMode updateSentinels failoverDetector',
+};
+
+/** The value of a URL's parameter. ioredis would leave it as text, in which `false` is true. */
+export function readParameter(
+  name: string,
+  text: string,
+  { cluster, sentinel }: Servers,
+): { value?: unknown; fault?: string } {
+  const known: Parameters[] = [ANYWHERE];
+  if (!cluster) known.push(OUTSIDE_A_CLUSTER, sentinel ? SENTINELS : ONE_SERVER);
+  const is = (kind: Kind): boolean => known.some((some) => some[kind]?.split(/\s+/).includes(name));
+
+  const isTlsProfile = name === 'tls' && /^RedisCloud(Fixed|Flexible)$/.test(text);
+  if (is('text') || isTlsProfile) return { value: text };
+  if (is('number'))
+    return /^\d{1,15}$/.test(text) ? { value: Number(text) } : { fault: 'must be a whole number' };
+  if (!is('flag')) {
+    const hint = /ssl|tls/i.test(name) ? 'For TLS, use rediss:// and the tls setting' : 'Remove it';
+    return { fault: `would have no effect. ${hint}` };
+  }
+  if (!/^(true|false|1|0)$/i.test(text)) return { fault: 'must be true or false' };
+  return { value: /^(true|1)$/i.test(text) };
+}
