@@ -10,6 +10,7 @@ import {
 } from '@tenon/core/kit';
 import { validated } from './data.js';
 import { isDenial, storeFailure } from './failure.js';
+import type { Stored } from './format.js';
 import { queueOf, runnerOf } from './keys.js';
 import { dataOf, findJob, jobsIn, STATES, summaryOf, typesOf } from './listing.js';
 import type { Queue } from './queue.js';
@@ -56,8 +57,12 @@ async function retry(queue: Queue, { args: [, name, id], print }: CommandContext
   for (const job of chosen) {
     const state = await job.getState();
     if (state === 'delayed') await job.promote();
-    else if (state === 'failed') await job.retry(state, { resetAttemptsMade: true });
-    else throw misuse(`That job is ${state}. Only a failed or a delayed one can be retried.`);
+    else if (state === 'failed') {
+      // It may have failed for a fault in a transform, which has been mended since.
+      const { made, ...enqueued } = job.data as Stored;
+      if (made) await job.updateData(enqueued);
+      await job.retry(state, { resetAttemptsMade: true });
+    } else throw misuse(`That job is ${state}. Only a failed or a delayed one can be retried.`);
   }
   print(`${chosen.length} back in the queue.`);
 }

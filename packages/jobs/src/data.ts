@@ -1,9 +1,7 @@
-// A job's schema is applied when it is enqueued, and again before each attempt. So what is stored
-// must give the same result every time. The first of these that does is chosen:
-//
-// 1. The result itself, which has its defaults and no stray fields.
-// 2. The input with the result's defaults put in, for a schema that also transforms.
-// 3. The input, with the result beside it if the schema generated some of that.
+// `enqueue` stores an input of the job's schema, with the defaults that have a place in it. Each
+// attempt applies the schema of its own release to that. Nothing can tell whether a value that the
+// schema then makes came from the data or from the clock, so all such values are saved by the first
+// attempt, and later attempts are given them.
 import { isDeepStrictEqual } from 'node:util';
 import { TenonError, type StandardSchema } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
@@ -39,12 +37,6 @@ export function validated(kind: Kind, data: unknown): unknown {
   return undefined;
 }
 
-/** What a handler gets, or a promise of it. */
-export const restored = (kind: Kind, stored: Stored): unknown =>
-  then(validated(kind, decode(stored)), (data) =>
-    stored.result === undefined ? data : valueOf(stored.result),
-  );
-
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype;
 
@@ -56,20 +48,30 @@ function isShallowCopy(result: unknown, input: unknown): boolean {
   return true;
 }
 
+const isSame = (result: unknown, input: unknown): boolean =>
+  isShallowCopy(result, input) || isDeepStrictEqual(result, input);
+
 /**
- * A copy of `input`, with the fields that only `result` has. Each is hidden until the schema reads
- * it, which tells a default from a field that a transform adds.
+ * The fields of both, with the values of `base` first. One that only one side has is hidden until
+ * the schema reads it, so that neither a stray field nor one that a transform adds is stored.
  */
-function withDefaults(input: unknown, result: unknown): unknown {
-  if (input === undefined || Object.is(input, result)) return result;
-  if (Array.isArray(input) && Array.isArray(result))
-    return input.map((item, i) => withDefaults(item, result[i]));
-  if (!isPlain(input) || Object(result) !== result) return input;
-  const copy = { ...input };
-  for (const [key, value] of Object.entries(result as Record<string, unknown>)) {
-    const get = (): unknown => Object.defineProperty(copy, key, { value, enumerable: true })[key];
-    if (Object.hasOwn(input, key)) copy[key] = withDefaults(input[key], value);
-    else Object.defineProperty(copy, key, { get, configurable: true });
+function merged(base: unknown, other: unknown): unknown {
+  if (base === undefined || Object.is(base, other)) return other;
+  if (Array.isArray(other))
+    return Array.isArray(base) ? base.map((item, i) => merged(item, other[i])) : base;
+  if (!isPlain(base) || Object(other) !== other) return base;
+  const rest = other as Record<string, unknown>;
+  const copy: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries({ ...rest, ...base })) {
+    const show = (shown: unknown): unknown =>
+      Object.defineProperty(copy, key, {
+        value: shown,
+        enumerable: true,
+        writable: true,
+        configurable: true,
+      })[key];
+    if (Object.hasOwn(base, key) && Object.hasOwn(rest, key)) show(merged(value, rest[key]));
+    else Object.defineProperty(copy, key, { get: () => show(value), configurable: true });
   }
   return copy;
 }
@@ -96,45 +98,81 @@ function isStorable(value: unknown, maxSize: number): boolean {
   }
 }
 
-/** Checks data, and gives what to store. */
-export const storedOf = (kind: Kind, input: unknown, maxSize: number): Stored | Promise<Stored> =>
-  then(validated(kind, input), (result) =>
-    isShallowCopy(result, input) || isDeepStrictEqual(result, input)
-      ? { version: 1, data: checkedText(kind, result, maxSize) }
-      : storedOfChanged(kind, input, result, maxSize),
-  );
-
-async function storedOfChanged(
+/** The input with its defaults and no stray fields, if that gives the same result. */
+async function completed(
   kind: Kind,
   input: unknown,
   result: unknown,
   maxSize: number,
-): Promise<Stored> {
-  const storing = (data: unknown): Stored => ({
-    version: 1,
-    data: checkedText(kind, data, maxSize),
-  });
-  const givesResult = async (data: unknown): Promise<boolean> => {
+): Promise<unknown> {
+  for (const data of [merged(result, input), merged(input, result), result]) {
     try {
-      return isDeepStrictEqual(await validated(kind, data), result);
+      const again = await validated(kind, data);
+      if (isDeepStrictEqual(again, result) && isStorable(data, maxSize)) return data;
     } catch {
-      return false;
+      // A transform's output is seldom fit to be its input.
     }
+  }
+  return input;
+}
+
+/** Checks data, and gives what to store. */
+export const storedOf = (kind: Kind, input: unknown, maxSize: number): Stored | Promise<Stored> =>
+  then(validated(kind, input), (result) =>
+    then(
+      isSame(result, input) ? result : completed(kind, input, result, maxSize),
+      (data): Stored => ({ version: 1, data: checkedText(kind, data, maxSize) }),
+    ),
+  );
+
+/** The data of one attempt. */
+export interface Restored {
+  readonly data: unknown;
+  /** What must replace the stored form before the handler is called. */
+  readonly next?: Stored | undefined;
+}
+
+const typeOf = (value: unknown): unknown =>
+  value === undefined || value === null ? value : Object.getPrototypeOf(value);
+
+/** Puts back each value that an earlier attempt had in that place, and adds the new ones. */
+function withMadeValues(result: unknown, stored: Stored, maxSize: number): Restored {
+  const made = stored.made ? (valueOf(stored.made) as Map<string, unknown>) : new Map();
+  const seen = new Map<object, unknown>();
+  let hasNew = false;
+  const visit = (value: unknown, given: unknown, path: string): unknown => {
+    if (isPlain(value) || Array.isArray(value)) {
+      if (seen.has(value)) return seen.get(value);
+      seen.set(value, value);
+      for (const [key, part] of Object.entries(value)) {
+        const kept = visit(part, Object(given)[key], `${path}/${JSON.stringify(key)}`);
+        if (Object.is(kept, part)) continue;
+        // The schema's own object may be frozen, or shared between jobs.
+        if (seen.get(value) === value) seen.set(value, isPlain(value) ? { ...value } : [...value]);
+        Object(seen.get(value))[key] = kept;
+      }
+      return seen.get(value);
+    }
+    if (isDeepStrictEqual(value, given)) return value;
+    if (made.has(path) && typeOf(made.get(path)) === typeOf(value)) return made.get(path);
+    if (isStorable(value, maxSize)) {
+      made.set(path, value);
+      hasNew = true;
+    }
+    return value;
   };
-  if (await givesResult(result)) return storing(result);
-  const stored = storing(input);
-  const filled = withDefaults(input, result);
-  const isFilled = await givesResult(filled);
-  const hasDefaults = !isDeepStrictEqual(filled, input);
-  if (isFilled && !hasDefaults) return stored;
-  if (isFilled && isStorable(filled, maxSize)) return storing(filled);
-  // A default that reads the clock would give the same again, this soon.
-  const isRepeatable = await givesResult(input);
-  if (isRepeatable && !hasDefaults) return stored;
-  if (isStorable(result, maxSize)) return { ...stored, result: textOf(result) };
-  if (isRepeatable || !hasDefaults) return stored;
-  throw invalid(
-    kind,
-    'its schema gives another result each time, which cannot be stored. Pass the generated value in.',
+  const data = visit(result, decode(stored), '');
+  return { data, next: hasNew ? { ...stored, made: textOf(made) } : undefined };
+}
+
+/** Throws if this release's schema refuses the data. */
+export function restored(
+  kind: Kind,
+  stored: Stored,
+  maxSize: number,
+): Restored | Promise<Restored> {
+  const given = decode(stored);
+  return then(validated(kind, given), (data) =>
+    isSame(data, given) ? { data } : withMadeValues(data, stored, maxSize),
   );
 }

@@ -4,8 +4,8 @@ import { defaultStringifyOperations, parse, stringify, type StringifyOptions } f
 export interface Stored {
   readonly version: 1;
   readonly data: string;
-  /** What the schema made of `data`, if it would not make the same again. A reader may ignore it. */
-  readonly result?: string | undefined;
+  /** The values that the schema made for earlier attempts, as a map from their paths. */
+  readonly made?: string | undefined;
   /** The headers of the trace that enqueued it. */
   readonly trace?: Record<string, string> | undefined;
 }

@@ -3,7 +3,7 @@ import { inSpan, messageOf, observed, scrub, withLogFields } from '@tenon/core/k
 import type { IQueueBackend, Job, WorkerOptions } from 'bullmq';
 import { Attempt } from './attempt.js';
 import { repeatStrategy } from './cron.js';
-import { restored } from './data.js';
+import { restored, type Restored } from './data.js';
 import { PermanentError } from './define.js';
 import { encode, shownId, type Stored } from './format.js';
 import type { Kind, RunContext } from './kind.js';
@@ -24,11 +24,17 @@ const LONGEST_PASS_MS = 600_000;
 const ABANDONED_AFTER = 8;
 // A job that itself ends each process that runs it must come to rest among the failed.
 const MOST_DEATHS = 10;
-// How long a schedule's earlier run waits for a later one, before it looks again.
-const TURN_MS = 1000;
+const PUT_OFF_MS = 1000;
 
 /** A job that cannot be put back returns when its lock runs out. To throw would cost an attempt. */
 const leaveToLock = (): void => {};
+
+/** Gives a job back for a moment, at the cost of no attempt. */
+async function putOff(bull: Bull, job: Job): Promise<never> {
+  const later = Date.now() + Math.ceil(PUT_OFF_MS * (1 + Math.random()));
+  await job.moveToDelayed(later, job.token).catch(leaveToLock);
+  throw new bull.DelayedError();
+}
 
 const offersOf = (job: Job): number => Math.max(job.attemptsStarted - job.attemptsMade, 1);
 
@@ -176,11 +182,11 @@ export class Runner {
       onOutcome?.({ name, id, error: deaths });
       throw this.#failure(bull, job, deaths);
     }
-    let data: unknown;
+    let found: Restored;
     try {
       if (!kind?.run) throw new Error('it has no such job');
-      data = restored(kind, job.data as Stored);
-      if (data instanceof Promise) data = await data;
+      const finding = restored(kind, job.data as Stored, this.queue.parts.settings.maxSize);
+      found = finding instanceof Promise ? await finding : finding;
     } catch (error) {
       onOutcome?.({ name, id, error });
       if (await this.#isAbandoned(job)) return this.#skip(job, 'no release has its schedule');
@@ -190,14 +196,12 @@ export class Runner {
     if (job.repeatJobKey && !kind.overlap) {
       const turn = await turnOf(backend, job).catch(() => 'wait');
       if (turn === 'skip') return this.#skip(job, 'its last run is still going');
-      if (turn === 'wait') {
-        const later = Date.now() + Math.ceil(TURN_MS * (1 + Math.random()));
-        await job.moveToDelayed(later, job.token).catch(leaveToLock);
-        throw new bull.DelayedError();
-      }
+      if (turn === 'wait') return putOff(bull, job);
     }
+    const { data, next } = found;
+    if (next) await job.updateData(next).catch(() => putOff(bull, job));
     const { trace } = job.data as Stored;
-    const save = (next: unknown): Promise<void> => job.updateData({ ...encode(next), trace });
+    const save = (later: unknown): Promise<void> => job.updateData({ ...encode(later), trace });
     const span = this.#isRefusing ? undefined : attemptSpan(this.queue.parts.name, job);
     try {
       if (this.#isRefusing) throw this.#stopping;

@@ -114,6 +114,19 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
         await check.check(new AbortController().signal);
     });
 
+    it('gives each attempt what the schema made for the first, until a retry by hand', async () => {
+      let made = 0;
+      const Made = defineJob('made', { schema: z.null().transform(() => ++made), backoff: 0 });
+      const seen = [];
+      const one = await app([[Made, (data) => (seen.push(data), Promise.reject(new Error('No')))]]);
+      await one.get(Made).enqueue(null);
+      await runJobs(one, { mayFail: true });
+      await command(one, 'retry', 'made');
+      await runJobs(one, { mayFail: true });
+      const [first, later] = new Set(seen);
+      expect(seen).toEqual([first, first, first, later, later, later]);
+    });
+
     it('has a job if and only if its transaction commits', async () => {
       const one = await noting();
       const undone = (data) =>

@@ -1,12 +1,25 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { parse } from 'devalue';
-import { expect, it } from 'vitest';
+import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { z } from 'zod';
 import { restored, storedOf } from '../dist/data.js';
 
 const kindOf = (schema) => ({ name: 'job', schema });
 const store = async (value, schema = z.any()) => storedOf(kindOf(schema), value, 1000);
+
+/** Gives the function that makes one attempt, as a release with that schema does. */
+function attemptsAt(stored) {
+  return async (schema) => {
+    const { data, next = stored } = await restored(kindOf(schema), stored, 1000);
+    stored = next;
+    return data;
+  };
+}
+
+// The clock stands still, as it seems to between two quick calls.
+beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'] }));
+afterEach(() => void vi.useRealTimers());
+const nextDay = () => vi.setSystemTime(Date.now() + 86_400_000);
 
 it.each([Uint8Array, Int16Array, Float64Array, BigInt64Array, DataView])(
   'stores only the bytes of a view, in a form that version 1 reads: %o',
@@ -37,13 +50,21 @@ it.each([
   ],
   ['before a transform', z.object({ key: key.transform((one) => `k-${one}`) }), {}],
   ['from the clock, before a transform', z.object({ now: now.transform(Number) }), {}],
+  ['from the clock, and renamed', z.object({ now }).transform(({ now }) => ({ at: now })), {}],
+  ['in a frozen result', z.object({ now: now.transform(Number) }).readonly(), {}],
+  [
+    'renamed, beside a class',
+    z.object({ now, cents }).transform(({ now, cents }) => [{ at: now, sum: new Money(cents) }]),
+    { cents: '5' },
+  ],
   ['in a transform', z.string().transform((one) => one + randomUUID()), 'a'],
   ['in an async schema', z.object({ key, cents }).refine(async () => true), { cents: '5' }],
 ])('gives each attempt the same generated value %s', async (_, schema, input) => {
   const stored = await store(input, schema);
-  const first = await restored(kindOf(schema), stored);
-  await sleep(3);
-  expect(await restored(kindOf(schema), stored)).toStrictEqual(first);
+  const attempt = attemptsAt(stored);
+  const first = await attempt(schema);
+  nextDay();
+  expect(await attempt(schema)).toStrictEqual(first);
   // A node of the first release reads only `data`.
   expect((await schema.safeParseAsync(parse(stored.data))).success).toBe(true);
 });
@@ -57,15 +78,59 @@ it.each([
   const fresh = fields.transform(({ cents, key }) => ({ total: cents, key }));
   for (const input of [{ cents: 250 }, { cents: 250, key: 'a' }]) {
     const stored = await store(input, old);
-    const { key } = await restored(kindOf(old), stored);
+    const attempt = attemptsAt(stored);
+    const { key } = await attempt(old);
     expect(parse(stored.data)).toEqual({ cents: 250, key });
-    expect(await restored(kindOf(fresh), stored)).toEqual({ total: 250, key });
+    expect(await attempt(fresh)).toEqual({ total: 250, key });
   }
 });
 
-it('refuses a generated value that it cannot keep', async () => {
-  const schema = z.object({ key: key.transform((one) => new Money(Math.random() + one.length)) });
-  await expect(store({}, schema)).rejects.toMatchObject({ code: 'JOB_INVALID_DATA' });
+it('stores a given value that its default would repeat just now', async () => {
+  const schema = z.object({ now }).transform(({ now }) => ({ at: now }));
+  const given = new Date();
+  const stored = await store({ now: given }, schema);
+  nextDay();
+  expect(await attemptsAt(stored)(schema)).toEqual({ at: given });
+});
+
+it('stores the defaults as they were at enqueue, and no stray field', async () => {
+  const stored = await store({ secret: 'a', call() {} }, z.object({ now }));
+  expect(parse(stored.data)).toEqual({ now: new Date() });
+  const schema = z.object({ tags: z.record(z.string().toLowerCase(), z.int()) });
+  const tagged = await store({ tags: { A: 1 }, call() {} }, schema);
+  expect(parse(tagged.data)).toEqual({ tags: { a: 1 } });
+});
+
+it('keeps a default that only a later release has', async () => {
+  const attempt = attemptsAt({ version: 1, data: '[{"id":1},7]' });
+  const schema = z.object({ id: z.int(), key });
+  expect(await attempt(schema)).toEqual(await attempt(schema));
+});
+
+it('gives the next release its own fields and types, and keeps the rest', async () => {
+  const fields = z.object({ cents, key });
+  const old = fields.transform(({ cents, key }) => ({ sum: cents, gone: 1, token: key }));
+  const fresh = fields.transform(({ cents, key }) => ({ sum: BigInt(cents), token: key }));
+  const stored = await store({ cents: '5' }, old);
+  expect(await attemptsAt(stored)(fresh)).toEqual({ sum: 5n, token: expect.any(String) });
+  const attempt = attemptsAt(stored);
+  const { token } = await attempt(old);
+  expect(await attempt(fresh)).toEqual({ sum: 5n, token });
+});
+
+it('takes a result that cannot be stored, or that holds itself', async () => {
+  const schema = z.object({ key }).transform(({ key }) => {
+    const result = { sum: new Money(key.length + Math.random()) };
+    return Object.assign(result, { result });
+  });
+  const data = await attemptsAt(await store({}, schema))(schema);
+  expect([data.sum, data.result === data]).toEqual([expect.any(Money), true]);
+});
+
+it('saves nothing more for a schema that makes nothing', async () => {
+  const schema = z.object({ key, list: z.array(z.date()) });
+  const stored = await store({ list: [new Date()] }, schema);
+  expect((await restored(kindOf(schema), stored, 1000)).next).toBeUndefined();
 });
 
 it.each([
