@@ -1,12 +1,13 @@
 import { inspect } from 'node:util';
 import { named, TenonError, type Key } from '@tenon/core';
 import {
+  offers,
   scrub,
-  sharedKey,
   withLogFields,
   type Command,
   type CommandContext,
   type CommandInput,
+  type Offers,
 } from '@tenon/core/kit';
 import { validated } from './data.js';
 import { isDenial, storeFailure } from './failure.js';
@@ -16,7 +17,7 @@ import { dataOf, findJob, jobsIn, STATES, summaryOf, typesOf } from './listing.j
 import type { Queue } from './queue.js';
 import type { Runner } from './runner.js';
 import type { Settings } from './settings.js';
-import { migrate, type Postgres } from './stores/schema.js';
+import { migrate } from './stores/postgres.js';
 
 const USAGE =
   'list [STATE] | show NAME ID | retry NAME [ID] | remove NAME ID | run NAME [JSON] | migrate';
@@ -32,8 +33,6 @@ const WORDS = new Map(
   }),
 );
 const SHOWN = 20;
-/** BullMQ's code for a job that a schedule has made. */
-const OF_A_SCHEDULE = -8;
 
 const misuse = (message: string): Error => new TenonError('USAGE', message);
 
@@ -71,8 +70,9 @@ async function remove(queue: Queue, { args: [, name, id], print }: CommandContex
   const job = await findJob(queue, name!, id!);
   const state = await job.getState();
   if (state === 'active') throw misuse('That job is running, so it cannot be removed.');
+  const { ErrorCode } = await import('bullmq');
   await job.remove().catch((error: unknown) => {
-    if ((error as { code?: unknown }).code !== OF_A_SCHEDULE) throw error;
+    if ((error as { code?: unknown }).code !== ErrorCode.JobBelongsToJobScheduler) throw error;
     throw misuse('That job belongs to a schedule, so it cannot be removed by hand.');
   });
   print('Removed.');
@@ -108,7 +108,7 @@ async function show(queue: Queue, { args: [, name, id], print }: CommandContext)
 async function manage(subject: unknown, store: string, context: CommandContext): Promise<void> {
   const action = context.args[0] as 'list' | 'retry' | 'remove' | 'show' | 'migrate';
   if (action !== 'migrate') return { list, retry, remove, show }[action](subject as Queue, context);
-  const hasChanged = subject && (await migrate(subject as Postgres, store, true));
+  const hasChanged = subject && (await migrate(subject as Offers['postgres'], store, true));
   context.print(
     hasChanged ? "The jobs' tables are now up to date." : 'There is nothing to migrate.',
   );
@@ -127,7 +127,7 @@ export function jobsCommand(queues: Record<string, Settings>): Command {
       );
     if (action !== 'migrate') return action === 'run' ? runnerOf(name) : queueOf(name);
     const { store } = queues[name]!;
-    return store.startsWith('db.') ? named(sharedKey('PostgreSQL database'), store) : undefined;
+    return store.startsWith('db.') ? named(offers.postgres, store) : undefined;
   }
 
   return {

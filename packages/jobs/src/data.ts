@@ -43,7 +43,8 @@ const isPlain = (value: unknown): value is Record<string, unknown> =>
 /** The usual result of a schema, and far quicker to see than deep equality. */
 function isShallowCopy(result: unknown, input: unknown): boolean {
   if (!isPlain(result) || !isPlain(input)) return false;
-  for (const key in result) if (!Object.is(result[key], input[key])) return false;
+  for (const key in result)
+    if (!(key in input) || !Object.is(result[key], input[key])) return false;
   for (const key in input) if (!(key in result)) return false;
   return true;
 }

@@ -1,14 +1,14 @@
 import { key, named, type Token } from '@tenon/core';
-import { sharedKey } from '@tenon/core/kit';
+import { offers } from '@tenon/core/kit';
 import type { Kind } from './kind.js';
 import type { Queue } from './queue.js';
 import type { Runner } from './runner.js';
 
 const [Kinds, Runners] = [key<Kind>('Job'), key<Runner>('Job runner')];
 
-/** Other modules know it by this name, and call only its `adopt`. */
+/** Other modules call only its `adopt`. */
 export const queueOf = (name: string): Token<Queue> =>
-  named(sharedKey<Queue>('Job queue'), `jobs.${name}`);
+  named(offers.jobQueue as Token<unknown> as Token<Queue>, `jobs.${name}`);
 export const kindsOf = (name: string): Token<Kind> => named(Kinds, `jobs.${name}`);
 export const runnerOf = (name: string): Token<Runner> => named(Runners, `jobs.${name}`);
 

@@ -1,14 +1,13 @@
 import { defineModule, Injector, key, Lifecycle, listOf, Logger, mapOf, named } from '@tenon/core';
-import { addHealthCheck, Command, sharedKey } from '@tenon/core/kit';
+import { addHealthCheck, Command, offers, type Offers } from '@tenon/core/kit';
 import { jobsCommand } from './command.js';
 import { AnyQueue, kindsOf, queueOf, runnerOf } from './keys.js';
 import { Queue } from './queue.js';
 import { Runner } from './runner.js';
 import { settings } from './settings.js';
 import { postgresStore } from './stores/postgres.js';
-import { redisStore, type RedisClient } from './stores/redis.js';
-import type { Postgres } from './stores/schema.js';
-import type { Store, Transactions } from './stores/store.js';
+import { redisStore } from './stores/redis.js';
+import type { Store } from './stores/store.js';
 import { work } from './work.js';
 
 /** Binds a queue, its worker and a health check for each name under `jobs`. */
@@ -20,16 +19,14 @@ export default defineModule({
       const [path, queue, runner] = [`jobs.${name}`, queueOf(name), runnerOf(name)];
       const store = key<Store>(`The store of ${path}`);
       if (instance.store.startsWith('redis.')) {
-        const client = named(sharedKey<RedisClient>('Redis client'), instance.store);
+        const client = named(offers.redis, instance.store);
         binder.bind(store).toFactory([client], (redis) => redisStore(redis, name));
       } else {
         // The wiring report shows this name when the store is missing, or of another engine.
-        const database = key<Postgres>(
+        const database = key<Offers['postgres']>(
           `${path}.store, which must be on PostgreSQL, PGlite or Redis`,
         );
-        binder
-          .bind(database)
-          .toKey(named(sharedKey<Postgres>('PostgreSQL database'), instance.store));
+        binder.bind(database).toKey(named(offers.postgres, instance.store));
         binder
           .bind(store)
           .toAsyncFactory([database, Logger], (postgres, logger) =>
@@ -39,7 +36,7 @@ export default defineModule({
       binder
         .bind(queue)
         .toAsyncFactory(
-          [store, listOf(sharedKey<Transactions>('Transactions')), Logger, Lifecycle],
+          [store, listOf(offers.transactions), Logger, Lifecycle],
           async (store, databases, logger, { onStop }) => {
             const opened = await Queue.open({ name, settings: instance, store, databases, logger });
             onStop(() => opened.close());

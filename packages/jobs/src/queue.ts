@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { TenonError, type Logger } from '@tenon/core';
 import {
   addGauge,
+  firstConnection,
+  InFlight,
   observer,
   parseDuration,
   unobserved,
   waitAtMost,
-  withDeadline,
 } from '@tenon/core/kit';
 import type { JobJson, JobsOptions, Queue as BullQueue } from 'bullmq';
 import { afterCommits } from './commits.js';
@@ -15,6 +16,7 @@ import { storedOf } from './data.js';
 import type { Enqueued, EnqueueOptions } from './define.js';
 import { storeFailure } from './failure.js';
 import { storedId, type Stored } from './format.js';
+import { checkWorker } from './internals.js';
 import { bullOptionsOf, MOST_PRIORITY, type Kind } from './kind.js';
 import { enqueueSpan, QUEUE_METRICS, readingsOf } from './observe.js';
 import { LONGEST_MS, type Settings } from './settings.js';
@@ -77,7 +79,7 @@ export class Queue {
   /** The jobs that other modules have defined. */
   readonly adopted = new Map<string, Kind>();
   /** Jobs on their way to the store after a commit, which the caller may not be waiting for. */
-  readonly #committed = new Set<Promise<void>>();
+  readonly #committed = new InFlight();
 
   readonly #removeGauge = addGauge({ metrics: QUEUE_METRICS, read: () => readingsOf(this.bull) });
 
@@ -91,6 +93,7 @@ export class Queue {
   static async open(parts: QueueParts): Promise<Queue> {
     const { name, store } = parts;
     const bullmq = await import('bullmq');
+    checkWorker(bullmq.Worker);
     const bull = new bullmq.Queue(
       name,
       { ...store.producerOptions(), settings: { repeatStrategy } },
@@ -101,15 +104,12 @@ export class Queue {
       parts,
       bull.on('error', () => {}),
     );
-    const ready = withDeadline(
+    await firstConnection({
+      timeout: OPEN_MS,
       // The version is written with the queue's options, which must hold for the first job.
-      bull.waitUntilReady().then(() => bull.getVersion()),
-      OPEN_MS,
-      () => new Error(`no answer within ${OPEN_MS} ms`),
-    );
-    await ready.catch(async (cause: unknown) => {
-      await queue.close();
-      throw storeFailure(`${queue.path} cannot open its store`, cause);
+      connect: () => bull.waitUntilReady().then(() => bull.getVersion()),
+      close: () => queue.close(),
+      explain: (cause) => storeFailure(`${queue.path} cannot open its store`, cause),
     });
     return queue;
   }
@@ -153,7 +153,7 @@ export class Queue {
       if (await this.#add(draft)) return;
       logger.info(`${draft.name} ${draft.id} was dropped at the commit, since its id is taken`);
     };
-    afterCommits(this.#openTransactions(), store.joins, () => this.#track(add()));
+    afterCommits(this.#openTransactions(), store.joins, () => this.#committed.track(add()));
     return true;
   }
 
@@ -229,13 +229,8 @@ export class Queue {
 
   async close(): Promise<void> {
     this.#removeGauge();
-    await waitAtMost(Promise.allSettled(this.#committed), CLOSE_MS);
+    await waitAtMost(this.#committed.idle(), CLOSE_MS);
     await waitAtMost(this.bull.close(), CLOSE_MS);
     await this.parts.store.close();
-  }
-
-  #track(adding: Promise<void>): Promise<void> {
-    this.#committed.add(adding);
-    return adding.finally(() => this.#committed.delete(adding));
   }
 }

@@ -1,13 +1,13 @@
 import { TenonError, type Injector } from '@tenon/core';
-import { inSpan, messageOf, observed, scrub, withLogFields } from '@tenon/core/kit';
+import { backoff, inSpan, messageOf, observed, scrub, withLogFields } from '@tenon/core/kit';
 import type { IQueueBackend, Job, WorkerOptions } from 'bullmq';
 import { Attempt } from './attempt.js';
 import { repeatStrategy } from './cron.js';
 import { restored, type Restored } from './data.js';
 import { PermanentError } from './define.js';
 import { encode, shownId, type Stored } from './format.js';
+import { createHolder, forgetOnComplete, type Holder } from './internals.js';
 import type { Kind, RunContext } from './kind.js';
-import { createHolder, type Holder } from './locks.js';
 import { attemptSpan } from './observe.js';
 import type { Queue } from './queue.js';
 import { turnOf } from './schedules.js';
@@ -222,7 +222,7 @@ export class Runner {
   /** Ends a run of a schedule with no attempt, and keeps no record that it succeeded. */
   #skip(job: Job, why: string): void {
     this.queue.parts.logger.warn(`A run of ${job.name} is skipped, since ${why}`);
-    job.opts.removeOnComplete = true;
+    forgetOnComplete(job);
   }
 
   async #isAbandoned(job: Job): Promise<boolean> {
@@ -239,7 +239,7 @@ export class Runner {
       `${job.name} is kept for later, since this release cannot run it: ${scrub(messageOf(why))}`,
     );
     await job.moveToDelayed(
-      Date.now() + Math.min(PASS_MS * 2 ** (offersOf(job) - 1), LONGEST_PASS_MS),
+      Date.now() + Math.round(backoff(offersOf(job), PASS_MS, LONGEST_PASS_MS)),
       job.token,
     );
   }
@@ -260,14 +260,7 @@ export class Runner {
   }
 
   #backoff(made: number, name: string): number {
-    const { backoff = PASS_MS, maxBackoff = LONGEST_PASS_MS } = this.kindOf(name) ?? {};
-    // The jitter keeps jobs that failed together from coming back together.
-    return Math.round(
-      Math.min(
-        backoff * 2 ** Math.min(made - 1, 40) * (1 + Math.random() / 4),
-        maxBackoff,
-        LONGEST_MS,
-      ),
-    );
+    const { backoff: delay = PASS_MS, maxBackoff = LONGEST_PASS_MS } = this.kindOf(name) ?? {};
+    return Math.round(backoff(made, delay, Math.min(maxBackoff, LONGEST_MS)));
   }
 }

@@ -4,8 +4,6 @@ import { encode } from './format.js';
 import { runIdOf, timeOfRun } from './internals.js';
 import { bullOptionsOf, type Kind } from './kind.js';
 
-/** BullMQ's code for a schedule whose next run is there already. */
-const COLLISION = -10;
 const TRIES = 3;
 const PAUSE_MS = 100;
 /** A run that is this near could fall due while its schedule is being rewritten. */
@@ -56,6 +54,7 @@ async function syncOne(bull: BullQueue, kind: Kind): Promise<void> {
 
 /** Makes the stored schedules those of these kinds. */
 export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[]): Promise<void> {
+  const { ErrorCode } = await import('bullmq');
   for (const kind of scheduled) {
     for (let tries = TRIES; tries--;) {
       try {
@@ -63,7 +62,7 @@ export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[])
         break;
       } catch (error) {
         // Another node wrote it just now. Or that run was made early by hand, and a later sync will do.
-        if ((error as { code?: unknown }).code !== COLLISION) throw error;
+        if ((error as { code?: unknown }).code !== ErrorCode.SchedulerJobIdCollision) throw error;
         await sleep(PAUSE_MS);
       }
     }

@@ -1,7 +1,8 @@
 import type { Lifecycle } from '@tenon/core';
 import { unobserved, waitAtMost } from '@tenon/core/kit';
 import { isDenial, storeFailure } from './failure.js';
-import { keepLocks, type Holder } from './locks.js';
+import type { Holder } from './internals.js';
+import { keepLocks } from './locks.js';
 import { Release } from './releases.js';
 import type { Outcome, Runner } from './runner.js';
 import { scheduleOf, syncSchedules } from './schedules.js';
@@ -98,12 +99,8 @@ export async function runDue(runner: Runner, most: number): Promise<Outcome[]> {
     onError: (error) => faults.push(error),
   });
   try {
-    for (let i = 0; i < most && !faults.length; i++) {
-      const token = `${worker.id}:${i}`;
-      const job = await worker.getNextJob(token, { block: false });
-      if (!job) break;
-      await worker.processJob(job, token, () => false);
-    }
+    for (let i = 0; i < most && !faults.length; i++)
+      if (!(await worker.runOne(`${worker.id}:${i}`))) break;
   } finally {
     await worker.close();
   }

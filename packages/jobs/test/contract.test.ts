@@ -6,7 +6,7 @@ import { postgres, startPostgres } from '@tenon-tools/test-servers/postgres';
 import { redis, startRedis } from '@tenon-tools/test-servers/redis';
 import { startRedisCluster } from '@tenon-tools/test-servers/redis-cluster';
 import { createInjector, detached, HealthCheck, listOf, named } from '@tenon/core';
-import { Command, sharedKey } from '@tenon/core/kit';
+import { Command, offers } from '@tenon/core/kit';
 import http, { HttpServer } from '@tenon/http';
 import { defineJob, handlerOf, PermanentError } from '@tenon/jobs';
 import { jobsDashboard } from '@tenon/jobs/dashboard';
@@ -61,11 +61,11 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
     beforeEach(() => void (queue = `q${count++}`));
 
     function app(pairs, settings = {}, modules = []) {
-      const shared = named(sharedKey('PostgreSQL database'), 'db.default');
+      const shared = named(offers.postgres, 'db.default');
       const lent = {
         name: 'lent',
         configure(binder) {
-          for (const one of [db, other]) binder.addTo(sharedKey('Transactions')).toValue(one);
+          for (const one of [db, other]) binder.addTo(offers.transactions).toValue(one);
           if (!isRedis) binder.bind(shared).toValue(host.get(shared));
         },
       };
@@ -641,7 +641,7 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
     it.skipIf(isRedis)('spends no attempt when it fails to put off a job', async () => {
       await (await noting()).enqueue(1, { id: 'a' });
       const older = await app([]);
-      const { pool } = host.get(named(sharedKey('PostgreSQL database'), 'db.default'));
+      const { pool } = host.get(named(offers.postgres, 'db.default'));
       const query = pool.query.bind(pool);
       const spy = vi
         .spyOn(pool, 'query')

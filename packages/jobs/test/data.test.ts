@@ -101,6 +101,11 @@ it('stores the defaults as they were at enqueue, and no stray field', async () =
   expect(parse(tagged.data)).toEqual({ tags: { a: 1 } });
 });
 
+it('does not take a result with an undefined field for its input', async () => {
+  const schema = z.strictObject({ a: z.int().optional() }).transform(({ a }) => ({ b: a }));
+  expect(await attemptsAt(await store({}, schema))(schema)).toStrictEqual({ b: undefined });
+});
+
 it('keeps a default that only a later release has', async () => {
   const attempt = attemptsAt({ version: 1, data: '[{"id":1},7]' });
   const schema = z.object({ id: z.int(), key });

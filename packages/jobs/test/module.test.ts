@@ -11,10 +11,10 @@ import { enqueued, runJobs } from '@tenon/jobs/testing';
 import mail, { Mailer } from '@tenon/mail';
 import mongodb, { MongoTransactions } from '@tenon/mongodb';
 import { Database, PgPool, sql } from '@tenon/sql';
+import { Worker } from 'bullmq';
 import { expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
-import { checkColumns } from '../dist/internals.js';
-import { qualifier } from '../dist/stores/schema.js';
+import { checkColumns, qualifier } from '../dist/internals.js';
 import { start, wire } from './support.js';
 
 const on = (url, more = {}) => ({
@@ -177,3 +177,12 @@ it.skipIf(!available(redis) || !hasMongo())(
     expect(await enqueued(await open(), Note)).toMatchObject([{ data: 'kept' }]);
   },
 );
+
+it('refuses to start with a BullMQ whose worker has no processJob', async () => {
+  const method = Worker.prototype.processJob;
+  Worker.prototype.processJob = undefined;
+  onTestFinished(() => void (Worker.prototype.processJob = method));
+  await expect(start(on('pglite:memory'), [])).rejects.toMatchObject({
+    cause: { code: 'JOBS_UNSUPPORTED', message: expect.stringContaining('processJob') },
+  });
+});

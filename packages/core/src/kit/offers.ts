@@ -48,6 +48,8 @@ export interface Offers {
     readonly pool: Queryable & { connect(): Promise<Queryable & { release(): void }> };
     /** `migrations.auto` is on. */
     readonly migrates: boolean;
+    /** For statements that must not wait behind a full pool. An early `@tenon/sql` has none. */
+    openReserve?(): Queryable & { close(): Promise<void> };
   };
   /** An ioredis client, named by its config path. */
   redis: {

@@ -1,48 +1,40 @@
-import { EventEmitter } from 'node:events';
-import type { Logger } from '@tenon/core';
-import { messageOf } from '@tenon/core/kit';
+import { TenonError, type Logger } from '@tenon/core';
+import { messageOf, type Offers } from '@tenon/core/kit';
 import { isDenial, storeFailure } from '../failure.js';
-import { checkColumns, deleteEvents, deleteFinished } from '../internals.js';
-import { migrate, qualifier, type Postgres, type Queryable } from './schema.js';
+import {
+  asOutage,
+  checkColumns,
+  deleteEvents,
+  deleteFinished,
+  poolOf,
+  qualifier,
+  SCHEMA,
+  versionOfTables,
+  type Listen,
+  type Query,
+} from '../internals.js';
 import { BATCH, type Store } from './store.js';
 
-type Query = Queryable['query'];
+type Postgres = Offers['postgres'];
 
-/** What BullMQ takes for a client of its own. It holds no connection, since PGlite has only one. */
-class Listener extends EventEmitter {
-  #ending: Promise<(() => Promise<void>) | void> | undefined;
-
-  constructor(
-    private readonly send: Query,
-    private readonly listen: (
-      channel: string,
-      tell: (payload: string) => void,
-    ) => Promise<(() => Promise<void>) | void>,
-  ) {
-    super();
+/** Makes or upgrades the jobs' tables, or with `mayChange` off, refuses if that is needed. */
+export async function migrate(
+  { pool }: Postgres,
+  store: string,
+  mayChange: boolean,
+): Promise<boolean> {
+  const { LATEST_SCHEMA_VERSION, runMigrations } = await import('bullmq');
+  if ((await versionOfTables(pool)) >= LATEST_SCHEMA_VERSION) return false;
+  if (!mayChange) {
+    const advice = `Run "tenon jobs migrate", or set ${store}.migrations.auto = true.`;
+    throw new TenonError(
+      'JOBS_MIGRATION_PENDING',
+      `The jobs' tables in ${store} are missing or old. ${advice}`,
+    );
   }
-
-  async query(text: string, values?: unknown[]): ReturnType<Query> {
-    const channel = /^\s*LISTEN (\w+);?\s*$/m.exec(text)?.[1];
-    if (channel)
-      await (this.#ending ??= this.listen(channel, (payload) =>
-        this.emit('notification', { channel, payload }),
-      ));
-    // The name would stay on one of the app's connections.
-    else if (!text.includes("set_config('application_name'")) return this.send(text, values);
-    return { rows: [] };
-  }
-
-  release(): void {
-    void this.#ending?.then((end) => end?.()).catch(() => {});
-  }
-}
-
-/** BullMQ waits and tries again only after an error with this code. It would spin on any other. */
-function asOutage(error: unknown): never {
-  const { code = '' } = error as { code?: string };
-  if (/^(BM|22|23)/.test(code)) throw error;
-  throw Object.assign(new Error(messageOf(error), { cause: error }), { code: 'ECONNREFUSED' });
+  const client = await pool.connect();
+  await runMigrations(client as never, SCHEMA).finally(() => client.release());
+  return true;
 }
 
 /** Gives the function that makes BullMQ's statements fit to send. */
@@ -71,7 +63,7 @@ export async function postgresStore(
   // Handlers may hold the whole pool for longer than a lock lasts.
   const reserve = postgres.openReserve?.();
 
-  const listen: ConstructorParameters<typeof Listener>[1] = (channel, tell) =>
+  const listen: Listen = (channel, tell) =>
     db
       .listen(channel, tell, { onResume: () => tell(name) })
       .catch((error: unknown) =>
@@ -79,14 +71,11 @@ export async function postgresStore(
           `jobs.${name} cannot listen, so it looks for jobs every 5 to 10 seconds: ${messageOf(error)}`,
         ),
       );
-  const optionsWith = (query: Query): ReturnType<Store['producerOptions']> => {
-    const connect = async (): Promise<Listener> => new Listener(query, listen);
-    return {
-      connection: Object.assign(new EventEmitter(), { query, connect, end() {} }) as never,
-      // BullMQ would trim its events inside the caller's transaction, and fail a serializable one.
-      streams: { events: { maxLen: 0 } },
-    };
-  };
+  const optionsWith = (query: Query): ReturnType<Store['producerOptions']> => ({
+    connection: poolOf(query, listen),
+    // BullMQ would trim its events inside the caller's transaction, and fail a serializable one.
+    streams: { events: { maxLen: 0 } },
+  });
 
   return {
     producerOptions: () => optionsWith((text, values) => pool.query(qualified(text), values)),

@@ -1,5 +1,7 @@
+import type { Offers } from '@tenon/core/kit';
 import type { BackendFactory, Queue, QueueOptions } from 'bullmq';
 
+export type Transactions = Offers['transactions'];
 type Options = Pick<QueueOptions, 'connection' | 'prefix' | 'streams'>;
 
 /** How many rows or keys one call deletes. */
@@ -27,11 +29,4 @@ export interface Store {
   /** The same for BullMQ's events, where it does not trim them itself. */
   deleteEvents?(): Promise<number>;
   close(): Promise<void> | void;
-}
-
-/** What `@tenon/sql` and `@tenon/mongodb` add to the shared key `Transactions` for each database. */
-export interface Transactions {
-  readonly inTransaction: boolean;
-  /** Throws if the caller has outlived its transaction. */
-  afterCommit(fn: () => unknown): void;
 }
