@@ -2,6 +2,7 @@ import type { Lifecycle } from '@tenon/core';
 import { unobserved, waitAtMost } from '@tenon/core/kit';
 import { isDenial, storeFailure } from './failure.js';
 import type { Holder } from './internals.js';
+import type { Kind } from './kind.js';
 import { keepLocks } from './locks.js';
 import { Release } from './releases.js';
 import type { Outcome, Runner } from './runner.js';
@@ -23,6 +24,7 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
   let worker: Holder | undefined;
   let release: Release | undefined;
   let timer: NodeJS.Timeout | undefined;
+  let announcing: Promise<unknown> | undefined;
   let syncing: Promise<void> | undefined;
   let quietUntil = 0;
   const complain = (error: unknown): void => {
@@ -34,26 +36,27 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
     } else logger.warn(storeFailure(`${path} has trouble with its store`, error).message);
   };
 
+  const scheduled = (): Kind[] => runner.kinds.filter(({ schedule }) => schedule);
+  // A sync that waits behind a full pool must not hold up the next announcement.
   const sync = async (): Promise<void> => {
-    const scheduled = runner.kinds.filter(({ schedule }) => schedule);
-    release ??= new Release(bull.getBackend(), scheduled.map(scheduleOf));
-    if (await release.announce(LIVE_MS)) await syncSchedules(bull, scheduled);
+    if (!(await (announcing = release!.announce(LIVE_MS))) || signal.aborted) return;
+    await (syncing ??= syncSchedules(bull, scheduled()).finally(() => (syncing = undefined)));
   };
   const upkeep = async (): Promise<void> => {
     while (!signal.aborted && (await queue.tidy()));
   };
   const tick = (): void => {
-    syncing ??= sync()
-      .catch(complain)
-      .finally(() => (syncing = undefined));
+    sync().catch(complain);
     upkeep().catch(complain);
   };
 
   const begin = async (): Promise<void> => {
     try {
-      await sync();
       worker = await runner.worker({ onError: complain });
       await worker.waitUntilReady();
+      // The worker's calls go beyond a full pool, so a busy node is not taken for a dead one.
+      release = new Release(worker.getBackend(), scheduled().map(scheduleOf));
+      await sync();
     } catch (cause) {
       throw storeFailure(`${path} cannot begin to work`, cause);
     }
@@ -69,7 +72,7 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
     });
   };
   const withdraw = async (): Promise<void> => {
-    await syncing;
+    await Promise.allSettled([announcing, syncing]);
     await release?.withdraw();
   };
   const close = async (worker: Holder): Promise<void> => {
@@ -82,7 +85,8 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
   };
   const drain = async (): Promise<void> => {
     clearInterval(timer);
-    await Promise.all([waitAtMost(withdraw(), WITHDRAW_MS), worker && close(worker)]);
+    await waitAtMost(withdraw(), WITHDRAW_MS);
+    if (worker) await close(worker);
     holding.abort();
   };
   // Each poll of the store would be a trace of its own.

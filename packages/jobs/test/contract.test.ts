@@ -550,6 +550,24 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       expect(await patterns()).toEqual([YEARLY]);
     });
 
+    it.runIf(name === 'postgres')('keeps its say in the schedules with a full pool', async () => {
+      const config = {
+        db: { default: { url: server.url } },
+        jobs: { [queue]: { store: 'db.default', work: true } },
+      };
+      const old = () =>
+        start(config, [[defineJob('purge', { schedule: YEARLY }), () => {}]], { queue });
+      await (await old()).stop();
+      vi.useFakeTimers({ toFake: ['Date', 'setInterval', 'clearInterval'] });
+      onTestFinished(() => void vi.useRealTimers());
+      await app([], { work: true });
+      const ending = new AbortController();
+      onTestFinished(() => ending.abort());
+      for (let i = 0; i < 10; i++) void db.transaction(() => once(ending.signal, 'abort'));
+      for (let i = 0; i < 4; i++) await sleep(200).then(() => vi.advanceTimersByTime(15_000));
+      expect(await bullOf(await old()).getJobSchedulers()).toEqual([]);
+    });
+
     it('makes up the run that was due when an option changes, once across a clock change', async () => {
       let runs = 0;
       const release = (attempts) => {
