@@ -14,8 +14,7 @@ const text = z.string().nullish();
 const flag = z.boolean().nullish();
 const group = (shape: z.ZodRawShape) => z.looseObject(shape).or(z.literal(false)).nullish();
 const signer = { domainName: text, keySelector: text };
-type Options = Record<string, unknown>;
-const options: z.ZodType<Options, Options> = z
+const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
   .looseObject({
     name: text,
     ignoreTLS: flag,

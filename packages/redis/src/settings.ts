@@ -31,8 +31,7 @@ const ofANode = z.looseObject({
   connectTimeout: z.number().nullish(),
   commandTimeout: z.number().nullish(),
 });
-type Options = Record<string, unknown>;
-const options: z.ZodType<Options, Options> = ofANode
+const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = ofANode
   .extend({
     name: text,
     sentinelUsername: text,
@@ -92,8 +91,9 @@ export const instanceSettings = z
   })
   .transform((given) => ({
     ...given,
-    connectTimeout: timeoutOf(given, 'connectTimeout'),
-    commandTimeout: timeoutOf(given, 'commandTimeout'),
+    // Their public type stays `number`. One is unset only if the URL or `options` turn it off.
+    connectTimeout: timeoutOf(given, 'connectTimeout')!,
+    commandTimeout: timeoutOf(given, 'commandTimeout')!,
   }));
 
 export const settings = z.record(z.string(), instanceSettings);
