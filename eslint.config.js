@@ -49,7 +49,7 @@ function importRule(name) {
 }
 
 export default defineConfig(
-  { ignores: ['**/dist/', '.nx/', 'apps/*/data/', '**/test/fixtures/**/*.cjs'] },
+  { ignores: ['**/dist/', 'coverage/', '.nx/', 'apps/*/data/', '**/test/fixtures/**/*.cjs'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -61,6 +61,12 @@ export default defineConfig({
     maxWorkers: 3,
     sequence: { sequencer: ContractsFirst },
     globalSetup: 'tools/vitest-setup.js',
+    coverage: {
+      provider: 'custom',
+      customProviderModule: 'tools/coverage/provider.js',
+      reporter: ['json-summary', 'html'],
+      reportOnFailure: true,
+    },
     projects: [
       project('quick', ['{packages,apps,tools}/*/test/**/*.test.ts'], { exclude: SLOW }),
       project('core without generated code', ['packages/core/test/*.test.ts'], {

@@ -1,6 +1,6 @@
 // The model: each piece of a request's code sees that request, and its scope closes once, after the
 // last piece that the request waits for. Work that it does not wait for is refused after that.
-import { AsyncResource } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,8 +9,18 @@ import { Injector, key, provider } from '@tenon/core';
 import { logFields } from '@tenon/core/kit';
 import { Controller, HttpRequest } from '@tenon/http';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { serve } from './support.js';
+
+it('enters async context once for a request', async () => {
+  const { call } = await serve((binder) =>
+    binder.addTo(Controller).toValue({ routes: (app) => app.get('/', async () => 1) }),
+  );
+  const run = vi.spyOn(AsyncLocalStorage.prototype, 'run');
+  onTestFinished(() => run.mockRestore());
+  await call('/');
+  expect(run).toHaveBeenCalledTimes(1);
+});
 
 const HOOKS = ['onRequest', 'preHandler', 'onSend', 'onResponse'];
 const steps = fc.array(

@@ -1,4 +1,3 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { connect } from 'node:net';
@@ -7,7 +6,7 @@ import { freePort, until } from '@tenon-tools/test-servers';
 import { HealthCheck, key, Lifecycle, provider, TenonError } from '@tenon/core';
 import { Controller, HttpError, HttpPlugin, HttpRequest, validate } from '@tenon/http';
 import Fastify from 'fastify';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { allowNextErrorHandler } from '../dist/fastify/internals.js';
 import { gate, post, routes, serve, wire } from './support.js';
@@ -246,13 +245,4 @@ it('refuses a Fastify whose private state has changed, and knows the one install
   allowNextErrorHandler(fastify);
   expect(() => fastify.setErrorHandler(() => {})).not.toThrow();
   expect(() => allowNextErrorHandler({ version: '9.0.0' })).toThrow(/Fastify 9.0.0 has no/);
-});
-
-it('enters async context once for a request', async () => {
-  const { call } = await serve(routes((app) => app.get('/', async () => 1)));
-  const run = vi.spyOn(AsyncLocalStorage.prototype, 'run');
-  onTestFinished(() => run.mockRestore());
-  await call('/');
-  // The test runner has storages of its own.
-  expect(run.mock.calls.filter(([frame]) => frame?.owner)).toHaveLength(1);
 });
