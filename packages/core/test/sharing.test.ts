@@ -24,6 +24,12 @@ describe("a child's config", () => {
       expect(parent.createChild({ modules: [db], config }).get(settingsOf(db)).url).toBe('main');
   });
 
+  it("may hold those of its own module, under the name of a parent's", () => {
+    const own = mod(() => {}, { name: 'db.tenant', settings: z.object({ id: z.int() }) });
+    const child = parent.createChild({ modules: [own], config: { db: { tenant: { id: 7 } } } });
+    expect(child.get(settingsOf(own))).toEqual({ id: 7 });
+  });
+
   it("takes from the parent's source only what is true of it", () => {
     const plan = mod(() => {}, {
       name: 'plan',

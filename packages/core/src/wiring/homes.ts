@@ -1,5 +1,6 @@
 import { Lifecycle, Logger, ownLogger } from '../contracts.js';
 import { baseOf, formOf, type Class } from '../keys.js';
+import { marksOf } from '../markers.js';
 import type { Installed } from './binding.js';
 import { marksIn } from './marks.js';
 import { bindsItself, type Env } from './node.js';
@@ -60,11 +61,12 @@ export function homeOf(type: unknown, env: Env, registry: Registry): Env {
     homes.set(one, top);
     const needs = injectOf(one);
     const marks = marksIn(one as Class, env) ?? [];
-    const hasMarks = (outer: Env): boolean => {
+    const own = marksOf(one as Class)?.length ?? 0;
+    const hasSameRules = (outer: Env): boolean => {
       const there = marksIn(one as Class, outer);
-      return marks.every(([, mark], i) => there?.[i]?.[1] === mark);
+      return marks.every(([, mark], i) => i < own || there?.[i]?.[1] === mark);
     };
-    if (marks.length) raise(one, outermost(env, hasMarks));
+    if (marks.length > own) raise(one, outermost(env, hasSameRules));
     for (const [, mark] of marks) {
       const count = env.interceptorsOf(mark?.marker).length;
       raise(

@@ -55,12 +55,12 @@ export class Recording {
 
   /** A child shares its parent's modules as they are, so other settings for one cannot apply. */
   #refuseSettingsOf(parent: Recording | undefined): void {
-    const names = new Set([...this.installed.keys()].map(({ name }) => name));
+    const names = [...this.installed.keys()].map(({ name }) => name);
     for (; parent; parent = parent.parent) {
       for (const { module, settings, given, sites } of parent.installed.values()) {
         if (!module.settings || !sites.includes(undefined)) continue;
         // Settings that a module of the child's has read were meant for that one.
-        if (names.has(module.name)) continue;
+        if (names.some((name) => `${name}.`.startsWith(`${module.name}.`))) continue;
         const own = readSettings(module.settings, module.name.split('.'), this.plan.config);
         if (own.given === undefined) continue;
         if (isDeepStrictEqual(own.given, given) || isDeepStrictEqual(own.settings, settings))
@@ -69,7 +69,7 @@ export class Recording {
         const hint = 'Override its keys in the child, or leave the module out of the parent.';
         this.problems.push(problem('INVALID_SETTINGS', sentence, ['hint', hint]));
       }
-      for (const { name } of parent.installed.keys()) names.add(name);
+      for (const { name } of parent.installed.keys()) names.push(name);
     }
   }
 
