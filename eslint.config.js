@@ -36,7 +36,7 @@ function importRule(name) {
   ];
   if (name === 'core') {
     patterns.push({
-      regex: '^(?!\\.|node:async_hooks$|reflect-metadata$)',
+      regex: '^(?!\\.|node:(async_hooks|timers/promises|util)$|reflect-metadata$)',
       message: 'Core has no dependencies and does no I/O.',
     });
   }

@@ -109,9 +109,8 @@ describe('a wrapped value is closed once, by its own binding', () => {
     for (const lifetime of ['singleton', 'scoped']) {
       const pool = new Pool();
       const injector = wire((b) => {
-        b.bind(Pool)
-          .toFactory([], () => pool)
-          [lifetime]();
+        const options = b.bind(Pool).toFactory([], () => pool);
+        options[lifetime]();
         b.decorate(Pool, [], wrap);
         b.decorate(Pool, [], wrap);
       });
