@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TenonError } from '@tenon/core';
-import { onAbort } from '@tenon/core/kit';
+import { backoff, onAbort } from '@tenon/core/kit';
 import { explain } from './errors.js';
 import { observedSend } from './observe.js';
 import type { Defaults, Outgoing } from './outgoing.js';
 import { responseOf } from './response.js';
-import { delayOf, mayRepeat, retryAfter } from './retries.js';
+import { mayRepeat, retryAfter } from './retries.js';
 import { Route, type Agents } from './route.js';
+
+const LONGEST_BACKOFF_MS = 10_000;
 
 export interface Client extends Defaults, Agents {
   /** The function that fails each running call. */
@@ -16,7 +18,7 @@ export interface Client extends Defaults, Agents {
 /** One call, from its first request to the end of its response's body, under one deadline. */
 export function call(client: Client, request: Outgoing): Promise<Response> {
   const { running, settings } = client;
-  const { timeout, retries, backoff, maxResponseSize: limit } = settings;
+  const { timeout, retries, maxResponseSize: limit } = settings;
   const { signal } = request;
   const deadline = performance.now() + timeout;
   const fits = (wait: number): boolean => performance.now() + wait < deadline;
@@ -46,7 +48,7 @@ export function call(client: Client, request: Outgoing): Promise<Response> {
   async function withRetries(): Promise<Response | undefined> {
     for (let attempt = 0; running.has(fail); attempt++) {
       route = new Route(client, request);
-      let wait = delayOf(attempt, backoff);
+      let wait = backoff(attempt + 1, settings.backoff, LONGEST_BACKOFF_MS);
       try {
         const received = await observedSend(client, request, attempt, onFailure, (headers) =>
           route.send(headers),

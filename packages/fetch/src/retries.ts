@@ -14,7 +14,6 @@ const TRANSIENT = new Set([
   'UND_ERR_PRX_CONN',
   'UND_ERR_SOCKET',
 ]);
-const LONGEST_BACKOFF_MS = 10_000;
 
 /** Whether a request may be sent again after this status, or after this error. */
 export function mayRepeat(request: Outgoing, outcome: unknown, wasSent = true): boolean {
@@ -22,10 +21,6 @@ export function mayRepeat(request: Outgoing, outcome: unknown, wasSent = true): 
   if (!isSafe || isStream(request.body)) return false;
   return typeof outcome === 'number' ? BUSY.has(outcome) : TRANSIENT.has(Object(outcome).code);
 }
-
-/** A time that doubles with each attempt, with jitter. */
-export const delayOf = (attempt: number, backoff: number): number =>
-  Math.min(backoff * 2 ** attempt, LONGEST_BACKOFF_MS) * (0.5 + Math.random() / 2);
 
 /** The wait that a `Retry-After` header asks for, in seconds or by a date. */
 export const retryAfter = (asked: string | null): number =>

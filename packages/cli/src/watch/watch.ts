@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
+import { SerialQueue } from '@tenon/core/kit';
 import { watch } from 'chokidar';
 import { RECORD } from '../build/output.js';
 import type { Target } from '../command.js';
@@ -33,9 +34,9 @@ export async function watchApp(target: Target): Promise<number> {
     );
   };
   const runner = new Runner(target, say);
+  const queue = new SerialQueue();
   let ending = false;
   let waiting = false;
-  let queue = Promise.resolve();
   let timer: NodeJS.Timeout | undefined;
 
   let written: string[] = [];
@@ -49,11 +50,11 @@ export async function watchApp(target: Target): Promise<number> {
     if (waiting) return;
     waiting = true;
     say(`${file} changed. Restarting.`);
-    queue = queue.then(async () => {
-      await Promise.all([runner.stop(), learnPlaces()]);
-      waiting = false;
+    const again = async (): Promise<void> => {
+      await Promise.all([runner.stop(), learnPlaces()]).finally(() => (waiting = false));
       if (!ending) await runner.start();
-    });
+    };
+    queue.run(again).catch((error: unknown) => say(String(error)));
   };
 
   const watcher = watch(tops, { ignored, ignoreInitial: true });
@@ -76,6 +77,6 @@ export async function watchApp(target: Target): Promise<number> {
   );
   ending = true;
   clearTimeout(timer);
-  const [code] = await Promise.all([queue.then(() => runner.close()), watcher.close()]);
+  const [code] = await Promise.all([queue.run(() => runner.close()), watcher.close()]);
   return code;
 }
