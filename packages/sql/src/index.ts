@@ -5,7 +5,7 @@ export {
   type SqlCondition,
   type SqlPart,
   type SqlPlace,
-} from './check/statements.js';
+} from './tooling/statements.js';
 export {
   Database,
   type Dialect,

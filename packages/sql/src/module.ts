@@ -1,6 +1,6 @@
 import { defineModule, key, Lifecycle, Logger, named, optional } from '@tenon/core';
 import { addHealthCheck, bindNamed, Check, Command, sharedKey } from '@tenon/core/kit';
-import { databaseCheck } from './check/check.js';
+import { databaseCheck } from './tooling/check/check.js';
 import { Database } from './database.js';
 import { Databases } from './databases.js';
 import { migrateCommand } from './migrations/command.js';
@@ -10,7 +10,7 @@ import { DatabasePassword } from './password.js';
 import { createPgPool, PgPool } from './pg-pool/pg-pool.js';
 import { openReserve } from './pg-pool/reserve.js';
 import type { PooledDatabase } from './pooled-database.js';
-import { typesCommand } from './schema/command.js';
+import { typesCommand } from './tooling/types/command.js';
 import { settings } from './settings.js';
 import { databaseKey, transactional, transactionInterceptor } from './transactional.js';
 import { engineOf } from './url/engines.js';

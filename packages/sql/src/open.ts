@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Mode } from '@tenon/core';
 import { parseSettings, silentLogger, type OpenOptions } from '@tenon/core/kit';
 import type { Database } from './database.js';
-import { loadDriver } from './drivers/load.js';
+import { loadDriver } from './engines/load.js';
 import { Evolutions } from './migrations/evolutions.js';
 import type { Migrator } from './migrations/migrator.js';
 import { createPgPool, type PgPool } from './pg-pool/pg-pool.js';

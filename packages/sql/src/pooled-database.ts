@@ -12,14 +12,14 @@ import {
   type TransactionOptions,
 } from './database.js';
 import { Notifications } from './listen/notifications.js';
-import { statementSpan, transactionSpan } from './observe/spans.js';
+import { statementSpan, transactionSpan } from './spans.js';
 import type { Pool } from './pool/pool.js';
 import type { Request, Session } from './pool/session.js';
 import type { Source } from './pool/source.js';
 import { excerpt, invalid, type Sql } from './statement.js';
 import { streamRows } from './stream.js';
 import { runCallbacks } from './transactions/callbacks.js';
-import { Level } from './transactions/level.js';
+import { Level } from './transactions/hold.js';
 
 type RunOptions = QueryOptions & { arrays?: boolean };
 

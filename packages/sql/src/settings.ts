@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { PasswordSource } from './password.js';
 import { engineOf, faultInUrl, isEmbedded, withoutJdbc } from './url/engines.js';
 import { readUrl } from './url/read.js';
-import { Refusal, type Limit } from './url/wishes.js';
+import { Refusal, type Limit } from './url/parameters.js';
 
 const amount = z.union([z.number(), z.string()]);
 const duration = amount.transform(asMillis);
@@ -123,18 +123,18 @@ function* conflicts(settings: Settings): Generator<[path: string, message: strin
     yield ['scratchUrl', 'must name a PostgreSQL or MySQL server, of the same kind as url.'];
   }
   if (isEmbedded(url) || faultOf(url)) return;
-  const wishes = readUrl(url);
+  const parsed = readUrl(url);
   const clash = 'contradicts a parameter of the URL. Keep one of them.';
   const lax = typeof tls === 'object' && !tls.rejectUnauthorized;
   const twice = (['ca', 'cert', 'key', 'passphrase'] as const).some(
-    (field) => typeof tls === 'object' && tls[field] && wishes.tls[field],
+    (field) => typeof tls === 'object' && tls[field] && parsed.tls[field],
   );
-  const checked = wishes.tls.check && wishes.tls.check !== 'nothing';
-  if (tls !== undefined && (wishes.tls.on === !tls || wishes.tls.native)) yield ['tls', clash];
+  const checked = parsed.tls.check && parsed.tls.check !== 'nothing';
+  if (tls !== undefined && (parsed.tls.on === !tls || parsed.tls.native)) yield ['tls', clash];
   else if (twice || (lax && checked)) yield ['tls', clash];
-  if (settings.pooler !== undefined && wishes.pooler === !settings.pooler) yield ['pooler', clash];
+  if (settings.pooler !== undefined && parsed.pooler === !settings.pooler) yield ['pooler', clash];
   const set = { ...settings, 'pool.max': pool.max, 'pool.acquireTimeout': pool.acquireTimeout };
-  for (const [limit, value] of Object.entries(wishes.limits) as [Limit, number][]) {
+  for (const [limit, value] of Object.entries(parsed.limits) as [Limit, number][]) {
     if (set[limit] !== DEFAULTS[limit] && set[limit] !== value) yield [limit, clash];
   }
 }

@@ -1,7 +1,7 @@
-import { statementSpan } from './observe/spans.js';
+import { statementSpan } from './spans.js';
 import type { Pool } from './pool/pool.js';
 import type { Request } from './pool/session.js';
-import { Level } from './transactions/level.js';
+import { Level } from './transactions/hold.js';
 
 const BATCH = 1000;
 let cursors = 0;

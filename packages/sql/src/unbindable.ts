@@ -1,6 +1,6 @@
 /// <reference lib="es2024.string" />
 import type { Dialect } from './database.js';
-import { isBytes } from './drivers/values.js';
+import { isBytes } from './engines/values.js';
 import { Sql } from './statement.js';
 
 const DEEPEST = 1000;

@@ -1,7 +1,7 @@
 import { openDatabase, sql } from '@tenon/sql';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { splitStatements } from '../dist/migrations/split.js';
+import { splitStatements } from '../dist/text/split.js';
 import { failure, folder, open, recordingLogger } from './backends.js';
 
 const COMMON = ['word', "'a;b'", "'it''s;'", '"a;""b"', "/* ; ' */ w", "-- ;'\nw", 'a$b$'];

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { outlineOf } from '../dist/observe/outline.js';
+import { outlineOf } from '../dist/text/outline.js';
 
 test.each([
   [

@@ -2,7 +2,7 @@ import { detached } from '@tenon/core';
 import { messageOf, TenonError } from '@tenon/core/kit';
 import type { Pool } from '../pool/pool.js';
 import type { Source } from '../pool/source.js';
-import type { Level } from '../transactions/level.js';
+import type { Level } from '../transactions/hold.js';
 import { Channels, quoted, type Subscription } from './channels.js';
 import { Listener } from './listener.js';
 

@@ -3,7 +3,7 @@ import type { Logger } from '@tenon/core';
 import { TenonError } from '@tenon/core/kit';
 import { Session } from '../pool/session.js';
 import type { PooledDatabase } from '../pooled-database.js';
-import { tryLock } from '../process-lock.js';
+import { tryLock } from '../engines/process-lock.js';
 import { raw } from '../tag.js';
 
 export interface LockOptions {

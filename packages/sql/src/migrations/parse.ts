@@ -2,7 +2,7 @@ import type { Dialect } from '../database.js';
 import { needsMarker } from './files.js';
 import { invalid } from './folder.js';
 import { MARKER, NO_TRANSACTION } from './markers.js';
-import { splitStatements, type Statement } from './split.js';
+import { splitStatements, type Statement } from '../text/split.js';
 
 export interface Script {
   readonly statements: readonly Statement[];

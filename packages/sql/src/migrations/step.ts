@@ -4,7 +4,7 @@ import type { PooledDatabase } from '../pooled-database.js';
 import type { MigrationFile } from './files.js';
 import type { History } from './history.js';
 import type { Script } from './parse.js';
-import { needsKeysOff, switchKeysOff } from './sqlite-rebuild.js';
+import { needsKeysOff, switchKeysOff } from '../engines/sqlite/migrations.js';
 
 export interface Step {
   readonly id: number;

@@ -1,5 +1,5 @@
 import { TenonError } from '@tenon/core/kit';
-import type { PlainQuery } from '../drivers/driver.js';
+import type { PlainQuery } from '../engines/driver.js';
 import type { Request } from '../pool/session.js';
 
 export type Callback = (error: Error | undefined, ...results: unknown[]) => void;

@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { inSpan, TenonError } from '@tenon/core/kit';
 import type { Database } from '../database.js';
-import type { PlainQuery } from '../drivers/driver.js';
+import type { PlainQuery } from '../engines/driver.js';
 import { quoted } from '../listen/channels.js';
-import { statementSpan } from '../observe/spans.js';
+import { statementSpan } from '../spans.js';
 import type { Pool } from '../pool/pool.js';
 import type { Request } from '../pool/session.js';
 import { invalid } from '../statement.js';
-import { Level } from '../transactions/level.js';
+import { Level } from '../transactions/hold.js';
 import {
   answer,
   asPgError,
@@ -16,7 +16,7 @@ import {
   type Callback,
   type Submittable,
 } from './call.js';
-import { controlOf, statementsWithControl, type Control } from './control.js';
+import { controlOf, statementsWithControl, type Control } from '../text/control.js';
 
 /** The database behind a `PgPool`. */
 export interface Backing {

@@ -2,12 +2,12 @@ import { EventEmitter } from 'node:events';
 import { key, type Key } from '@tenon/core';
 import { importDriver, inSpan, TenonError } from '@tenon/core/kit';
 import ownTypes from 'pg-types';
-import { statementSpan } from '../observe/spans.js';
+import { statementSpan } from '../spans.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import { invalid } from '../statement.js';
 import { answer, asPgError, callOf, isSubmittable, type Callback } from './call.js';
 import { PgClient, type Backing } from './client.js';
-import { statementsWithControl } from './control.js';
+import { statementsWithControl } from '../text/control.js';
 
 /* eslint-disable @typescript-eslint/ban-ts-comment -- It is an error only without @types/pg. */
 /** The type of pg's own pool. It needs `@types/pg`, as the libraries that take one do. */

@@ -1,7 +1,7 @@
 import { messageOf, TenonError, waitAtMost } from '@tenon/core/kit';
 import type { Bound } from '../bind.js';
 import type { RunResult } from '../database.js';
-import type { Feed, Link, PlainQuery } from '../drivers/driver.js';
+import type { Feed, Link, PlainQuery } from '../engines/driver.js';
 import { excerpt } from '../statement.js';
 import { Alarm } from './alarm.js';
 import { connectFailure, statementFailure } from './failures.js';

@@ -1,5 +1,5 @@
 import type { Logger } from '@tenon/core';
-import type { Driver } from '../drivers/driver.js';
+import type { Driver } from '../engines/driver.js';
 import type { Settings } from '../settings.js';
 
 /** What all the connections of one database share. */

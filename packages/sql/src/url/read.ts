@@ -1,16 +1,16 @@
 import { nearest } from '@tenon/core/kit';
 import { engineOf, parseServerUrl } from './engines.js';
-import { MYSQL_PARAMETERS } from './mysql.js';
-import { POSTGRES_PARAMETERS } from './postgres.js';
-import { flag, Refusal, refuse, type TlsWishes, type Wishes } from './wishes.js';
+import { MYSQL_PARAMETERS } from '../engines/mysql/url.js';
+import { POSTGRES_PARAMETERS } from '../engines/postgres/url.js';
+import { flag, Refusal, refuse, type ParsedTls, type ParsedUrl } from './parameters.js';
 
 /** Reads a server's URL. It throws a `Refusal` for a parameter that cannot be honoured. */
-export function readUrl(text: string): Wishes {
+export function readUrl(text: string): ParsedUrl {
   const url = parseServerUrl(text);
-  const wishes: Wishes = { driver: {}, tls: {}, limits: {} };
-  const { driver, tls } = wishes;
-  if (url.username) wishes.user = decodeURIComponent(url.username);
-  if (url.password) wishes.password = decodeURIComponent(url.password);
+  const parsed: ParsedUrl = { driver: {}, tls: {}, limits: {} };
+  const { driver, tls } = parsed;
+  if (url.username) parsed.user = decodeURIComponent(url.username);
+  if (url.password) parsed.password = decodeURIComponent(url.password);
   if (url.hostname) driver.host = decodeURIComponent(url.hostname.replace(/^\[(.*)\]$/, '$1'));
   if (url.port) driver.port = Number(url.port);
   if (url.pathname.length > 1) driver.database = decodeURIComponent(url.pathname.slice(1));
@@ -24,7 +24,7 @@ export function readUrl(text: string): Wishes {
     try {
       if (!Object.hasOwn(readers, name)) refuse(unknown(name, Object.keys(readers)));
       if (searchParams.getAll(name).some((other) => other !== value)) refuse('is given twice');
-      readers[name]!(value, wishes);
+      readers[name]!(value, parsed);
     } catch (error) {
       if (error instanceof Refusal) refuse(`cannot be used: ${label} ${error.message}.`);
       throw error;
@@ -41,7 +41,7 @@ export function readUrl(text: string): Wishes {
   if (flag(searchParams.get('uselibpqcompat') ?? 'false')) {
     checkAsLibpq(tls, searchParams.get('sslmode'));
   }
-  return wishes;
+  return parsed;
 }
 
 function unknown(name: string, known: string[]): string {
@@ -49,7 +49,7 @@ function unknown(name: string, known: string[]): string {
   return `is not supported. ${meant ? `Write ${meant}, or remove it` : 'Remove it'}`;
 }
 
-function checkAsLibpq(tls: TlsWishes, mode: string | null): void {
+function checkAsLibpq(tls: ParsedTls, mode: string | null): void {
   if (mode === 'verify-ca' && !tls.ca) refuse('needs sslrootcert for sslmode=verify-ca.');
   if (mode === 'verify-ca' || (mode === 'require' && tls.ca)) tls.check ??= 'authority';
   else if (mode === 'require' || mode === 'prefer') tls.check ??= 'nothing';

@@ -4,7 +4,7 @@
 // get their turn in between. After a round comes a rest, which is longer if the round was slow.
 // There is no timer: a database that nobody uses needs no care.
 import type { PGlite } from '@electric-sql/pglite';
-import type { Maintenance } from '../../drivers/driver.js';
+import type { Maintenance } from '../driver.js';
 import { nextTurn } from '../event-loop.js';
 
 const SHORTEST_REST_MS = 100;

@@ -1,6 +1,6 @@
 import type { PGlite, PGliteOptions } from '@electric-sql/pglite';
-import type { Driver } from '../../drivers/driver.js';
-import { postgresCode } from '../../drivers/postgres-answers.js';
+import type { Driver } from '../driver.js';
+import { postgresCode } from '../postgres/answers.js';
 import type { Settings } from '../../settings.js';
 import { closeEngine, loadPglite, type Start } from './engine.js';
 import { ensureDatabase, lockFolder } from './folder.js';

@@ -6,7 +6,7 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { TenonError } from '@tenon/core/kit';
-import { tryLock } from '../../process-lock.js';
+import { tryLock } from '../process-lock.js';
 
 const DRAFT = 'tenon-new-database.part';
 const WHOLE = 'tenon-new-database';

@@ -1,11 +1,11 @@
 import type { PGlite, Results } from '@electric-sql/pglite';
 import type { RunResult } from '../../database.js';
-import type { Link, Notify, PlainQuery } from '../../drivers/driver.js';
-import { ParameterTypes } from '../../drivers/hints/parameter-types.js';
-import { resultOf, scriptResult } from '../../drivers/postgres-answers.js';
-import { PostgresSession } from '../../drivers/postgres-session.js';
-import { encode, encodeAsPg, parserOf } from '../../drivers/postgres-values.js';
-import { PostgresWatch } from '../../drivers/postgres-watch.js';
+import type { Link, Notify, PlainQuery } from '../driver.js';
+import { ParameterTypes } from '../postgres/hints/parameter-types.js';
+import { resultOf, scriptResult } from '../postgres/answers.js';
+import { PostgresSession } from '../postgres/session.js';
+import { encode, encodeAsPg, parserOf } from '../postgres/values.js';
+import { PostgresWatch } from '../postgres/watch.js';
 import { turnIfDue } from '../event-loop.js';
 import { Autovacuum } from './autovacuum.js';
 import { Crash, wrapExchange } from './internals.js';

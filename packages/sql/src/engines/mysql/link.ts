@@ -1,0 +1,299 @@
+import type { Socket } from 'node:net';
+import type { Connection, FieldPacket, ResultSetHeader } from 'mysql2';
+import type { RunResult } from '../../database.js';
+import type { Settings } from '../../settings.js';
+import { noRows, type Feed, type Link } from '../driver.js';
+import { MysqlCanceller, type Connect } from './canceller.js';
+import { MysqlFeed } from './feed.js';
+import { MysqlPrepared } from './prepared.js';
+import {
+  DEFAULTS_QUERY,
+  IDENTITY_QUERY,
+  MysqlSession,
+  PLACE_QUERY,
+  type ServerDefaults,
+} from './session.js';
+import type { MysqlValues } from './values.js';
+import { convertRows, exactInteger, returnedId } from '../values.js';
+
+/** What mysql2's connection has, and its types leave out. */
+interface Untyped {
+  /** The flags of the server's latest answer. An error carries none. */
+  readonly serverStatus: number;
+  readonly stream: Socket;
+  readonly _command: unknown;
+  addCommand(command: { sql?: string; query?: string }): unknown;
+}
+
+const IN_TRANSACTION = 1;
+const HEAD_START_MS = 300;
+/** The statement cannot be prepared, or the server has too many that are. */
+const NOT_PREPARED = new Set([1295, 1461]);
+
+const LEAD = String.raw`(?:\s|\(|/\*(?!M?!)(?:[^*]|\*(?!/))*\*/|/\*M?!\d*(?!\d)|(?:--\s|#)[^\n]*\n)*`;
+const starting = (words: string): RegExp => new RegExp(`^${LEAD}(?:${words})\\b`, 'i');
+const READS = starting('select|with|values|table');
+const SELECTS = starting('select');
+const PLAIN = starting(
+  'select|insert|update|delete|replace|with|savepoint|release|rollback to|show',
+);
+// The status is the same before and after these, though another transaction has begun.
+const RESTARTS = starting(
+  String.raw`begin(?!\s+not)|start\s+transaction|(?:commit|rollback)(?:\s+work)?\s+and\s+chain`,
+);
+// No question shows a table lock. A statement prepared in between stays tied to its database and
+// character set, even once they are put back.
+const SPOILS = starting(String.raw`use|set\s+(?:names|character\s+set|charset)|lock\s+tables?`);
+
+export class MysqlLink implements Link {
+  unsettled = false;
+  tampered = false;
+  readonly native: Connection & Untyped;
+  #session!: MysqlSession;
+  #prepared: MysqlPrepared | undefined;
+  #canceller: MysqlCanceller | undefined;
+  #identity: string | undefined;
+  #limit = NaN;
+  #endings = 0;
+  #own = false;
+  #spoiled = false;
+  #exposed = false;
+  #watching = false;
+
+  constructor(
+    native: Connection,
+    private readonly values: MysqlValues,
+    private readonly settings: Settings,
+    private readonly another: Connect,
+  ) {
+    this.native = native as Connection & Untyped;
+    this.expose(false);
+  }
+
+  get inTransaction(): boolean {
+    return !!(this.native.serverStatus & IN_TRANSACTION);
+  }
+
+  get answering(): boolean {
+    return this.unsettled && !!this.native._command;
+  }
+
+  get endings(): number {
+    return this.#endings;
+  }
+
+  async open(): Promise<void> {
+    const [defaults] = await this.#ask<ServerDefaults>(DEFAULTS_QUERY);
+    this.#session = new MysqlSession(defaults!, this.settings.strict);
+    if (this.values.utf8 && !this.#session.utf8) await this.#send(this.#session.names);
+    await this.restore();
+    if (this.#session.mariadb) return;
+    this.#prepared = new MysqlPrepared(this.native);
+    // A server that only speaks MySQL's protocol may have no answer.
+    const [place] = await this.#ask<{ uuid: string; id: string }>(PLACE_QUERY).catch(async () => {
+      await this.settle();
+      return [];
+    });
+    // Behind a proxy the ids differ, and the server's connection may be serving another client.
+    if (place && Number(place.id) === this.native.threadId) {
+      this.#canceller = new MysqlCanceller(this.another, place.uuid, this.native.threadId);
+    }
+  }
+
+  expose(exposed: boolean): void {
+    this.#exposed = exposed;
+    Object.assign(this.native.config, exposed ? this.values.usual : this.values.reading);
+    if (exposed && !this.#watching) this.#watch();
+  }
+
+  /** From now on, watches for commands that are not Tenon's. All pass through this one method. */
+  #watch(): void {
+    this.#watching = true;
+    const { native } = this;
+    const add = native.addCommand.bind(native);
+    native.addCommand = (command) => {
+      const kind = command.constructor.name;
+      if (!this.#own && kind !== 'CloseStatement') {
+        this.unsettled = this.tampered = true;
+        this.#spoiled ||= kind === 'ChangeUser' || kind === 'ResetConnection';
+        if (!this.inTransaction) this.#endings++;
+        const text = command.sql ?? command.query ?? '';
+        this.#prepared?.forget(text);
+        this.#sending(text);
+      }
+      return add(command);
+    };
+  }
+
+  async settle(): Promise<void> {
+    this.unsettled = false;
+    await this.#send('do 0');
+  }
+
+  async restore(): Promise<boolean> {
+    const { statementTimeout } = this.settings;
+    await this.#send(this.#session.all(statementTimeout));
+    this.#limit = statementTimeout;
+    const [now] = await this.#ask<{ identity: string }>(IDENTITY_QUERY);
+    this.#identity ??= now!.identity;
+    this.#spoiled ||= now!.identity !== this.#identity;
+    this.tampered = this.#spoiled;
+    return !this.#spoiled;
+  }
+
+  async readOnly(): Promise<boolean> {
+    const names = "'read_only', 'innodb_read_only', 'tx_read_only', 'transaction_read_only'";
+    const rows = await this.#ask<{ Value: string }>(
+      `show variables where variable_name in (${names})`,
+    );
+    return rows.some(({ Value }) => Value !== 'OFF');
+  }
+
+  limit(ms: number, afresh?: boolean): Promise<void> | undefined {
+    if (ms === this.#limit && !afresh) return undefined;
+    this.#limit = NaN;
+    return this.#send(this.#session.limit(ms)).then(() => void (this.#limit = ms));
+  }
+
+  run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
+    return this.#limited(text, this.#run(text, values, arrays));
+  }
+
+  #limited<T>(text: string, work: Promise<T>): Promise<T> {
+    if (!this.#canceller || !this.#limit) return work;
+    // The server gets the first chance at a select. It lets one run on that calls a function that writes.
+    return this.#canceller.watch(work, this.#limit + (SELECTS.test(text) ? HEAD_START_MS : 0));
+  }
+
+  #run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
+    this.#sending(text);
+    if (values.length) {
+      this.#prepared?.fit(text, values);
+      return this.#send(text, values, arrays);
+    }
+    if (!this.values.casts || (!READS.test(text) && !/\breturning\b/i.test(text)))
+      return this.#send(text, undefined, arrays);
+    // Only a prepared statement gives every digit of a float.
+    return this.#send(text, values, arrays).catch((error: { errno: number }) => {
+      // With multipleStatements, text that cannot be prepared may still run.
+      const several = error.errno === 1064 && this.native.config.multipleStatements;
+      if (!several && !NOT_PREPARED.has(error.errno)) throw error;
+      return this.#send(text, undefined, arrays);
+    });
+  }
+
+  script(text: string): Promise<RunResult<unknown>> {
+    if (text === 'commit' || text === 'rollback' || text.startsWith('start ')) {
+      return this.#send(text);
+    }
+    this.#sending(text);
+    return /^(savepoint|release|rollback) /.test(text)
+      ? this.#send(text)
+      : this.#limited(text, this.#send(text));
+  }
+
+  feed(text: string, values: readonly unknown[]): Feed {
+    this.#sending(text);
+    if (values.length) this.#prepared?.fit(text, values);
+    this.#own = true;
+    try {
+      return new MysqlFeed(this.native, text, values, this.values, () => (this.unsettled = true));
+    } finally {
+      this.#own = false;
+    }
+  }
+
+  close(): Promise<void> {
+    return new Promise((resolve) => this.native.end(() => resolve()));
+  }
+
+  destroy(): void {
+    this.native.destroy();
+    // That only half-closes the socket, which a server that does not answer leaves open.
+    this.native.stream.destroy();
+  }
+
+  #sending(text: string): void {
+    // Only the first of several statements is looked at here, so the server is asked afterwards.
+    this.tampered ||= !!this.native.config.multipleStatements && text.includes(';');
+    if (PLAIN.test(text)) return;
+    this.tampered = true;
+    this.#spoiled ||= SPOILS.test(text);
+    if (RESTARTS.test(text)) this.#endings++;
+  }
+
+  /** Asks a question of Tenon's own, whose rows are text whatever the user's options say. */
+  #ask<R>(sql: string): Promise<R[]> {
+    const typeCast = (field: { string(encoding: string): unknown }): unknown =>
+      field.string('utf8');
+    return new Promise((resolve, reject) => {
+      this.#own = true;
+      try {
+        this.native.query(
+          { sql, typeCast, rowsAsArray: false, nestTables: false },
+          (error, rows) => {
+            if (!error) return resolve(rows as R[]);
+            this.unsettled = true;
+            reject(error);
+          },
+        );
+      } finally {
+        this.#own = false;
+      }
+    });
+  }
+
+  /** With `values`, the statement is prepared. `query` would escape them into the text. */
+  #send(sql: string, values?: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
+    return new Promise((resolve, reject) => {
+      const done = (error: Error | null, answer: unknown, fields?: FieldPacket[]): void => {
+        try {
+          if (error) throw error;
+          resolve(this.#resultOf(sql, answer, fields, arrays));
+        } catch (failure) {
+          // An error carries no status, and a deadlock rolls the whole transaction back.
+          this.unsettled = true;
+          reject(failure);
+        }
+      };
+      // mysql2 copies an options object slowly, so its config holds them while nobody else has it.
+      const query = (this.#exposed ? this.values.query(sql, arrays) : sql) as string;
+      if (!this.#exposed) this.native.config.rowsAsArray = !!arrays;
+      this.#own = true;
+      try {
+        if (values) this.native.execute(query, values.map(this.values.encode), done);
+        else this.native.query(query, done);
+      } finally {
+        this.#own = false;
+      }
+    });
+  }
+
+  #resultOf(
+    text: string,
+    answer: unknown,
+    fields: (FieldPacket | FieldPacket[] | undefined)[] | undefined,
+    arrays: boolean | undefined,
+  ): RunResult<unknown> {
+    if (!fields) {
+      const { affectedRows, insertId } = answer as ResultSetHeader;
+      // The id is unsigned, but mysql2 reads it as signed.
+      const id = insertId ? exactInteger(BigInt.asUintN(64, BigInt(insertId))) : undefined;
+      return { ...noRows(), affected: affectedRows, insertId: id };
+    }
+    // A procedure gives a list of results, of which the first is the one wanted.
+    if (!fields[0] || Array.isArray(fields[0])) {
+      return this.#resultOf(text, (answer as unknown[])[0], fields[0], arrays);
+    }
+    const rows = answer as unknown[];
+    const columns = fields as FieldPacket[];
+    convertRows(rows, this.values.conversions(columns, arrays));
+    const verb = /^\s*(insert|replace|update|delete)\b/i.exec(text)?.[1]?.toLowerCase();
+    return {
+      rows,
+      columns: columns.map(({ name }) => name),
+      affected: verb ? rows.length : 0,
+      insertId: verb === 'insert' ? returnedId(rows) : undefined,
+    };
+  }
+}

@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { CheckContext } from '@tenon/core/kit';
+import type { Dialect } from '../../database.js';
+import { readMigrations, type MigrationFile } from '../../migrations/files.js';
+import { parseMigration } from '../../migrations/parse.js';
+import type { Settings } from '../../settings.js';
+import { engineOf } from '../../url/engines.js';
+
+/** One of an app's databases, with what is needed to find its files. */
+export interface Configured {
+  readonly name: string;
+  readonly root: string;
+  readonly all: Record<string, Settings>;
+}
+
+export function dialectOf(url: string): Dialect {
+  const engine = engineOf(url)!;
+  return engine === 'pglite' ? 'postgres' : engine;
+}
+
+export const folderOf = ({ name, root, all }: Configured): string =>
+  resolve(root, all[name]!.migrations.dir ?? `conf/evolutions/${name}`);
+
+export const migrationsOf = (db: Configured): Promise<MigrationFile[]> =>
+  readMigrations({
+    dir: folderOf(db),
+    dirIsOptional: db.all[db.name]!.migrations.dir === undefined,
+    otherDirs: Object.keys(db.all).map((name) => folderOf({ ...db, name })),
+  });
+
+/** Reads and splits each migration, as a start would. Tells whether all of them are sound. */
+export async function checkMigrations(db: Configured, context: CheckContext): Promise<boolean> {
+  const files = await context.attempt(() => migrationsOf(db));
+  let sound = !!files;
+  if (sound && !existsSync(folderOf(db))) await warnOfStrays(db, context);
+  for (const { text, file } of files ?? []) {
+    const dialect = dialectOf(db.all[db.name]!.url);
+    context.count('migrations');
+    if (!(await context.attempt(() => parseMigration(text, file, dialect), file))) sound = false;
+  }
+  return sound;
+}
+
+/** These folders may be another tool's, so a start passes over them. */
+async function warnOfStrays(db: Configured, context: CheckContext): Promise<void> {
+  const read = Object.keys(db.all).map((name) => folderOf({ ...db, name }));
+  const folders = ['.', 'conf', 'config', 'src', 'db'].flatMap((above) =>
+    ['evolutions', 'migrations'].flatMap((kind) =>
+      [db.name, '.'].map((below) => resolve(db.root, above, kind, below)),
+    ),
+  );
+  for (const file of folders.filter((one) => !read.includes(one))) {
+    if (!(await readdir(file).catch(() => [])).some((name) => /\.sql$/i.test(name))) continue;
+    const message = `This folder holds SQL files, but migrations are read from conf/evolutions/${db.name}.`;
+    const hint = `Move them, or set db.${db.name}.migrations.dir. If they are not this database's, make that folder and leave it empty.`;
+    context.warn({ code: 'MIGRATION_INVALID', message, file, hint });
+  }
+}
