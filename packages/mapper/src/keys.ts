@@ -1,4 +1,5 @@
 import { sql, type Database, type RunResult } from '@tenon/sql';
+import { mask } from '@tenon/sql/kit';
 import type { Rendered } from './dynamic/render.js';
 import { errorAt } from './errors.js';
 import { Arguments, propertyOf } from './expression/scope.js';
@@ -60,12 +61,12 @@ async function select(key: SelectKey, parameter: unknown, send: Send): Promise<u
 }
 
 async function askForKeys(
-  _: Database,
+  db: Database,
   { text, values }: Rendered,
   target: KeyTarget,
   send: Send,
 ): Promise<[Rows, unknown[][]]> {
-  const asks = /\breturning\b/i.test(text.replace(/'[^']*'|"[^"]*"|\/\*[^]*?\*\//g, ''));
+  const asks = /\breturning\b/i.test(mask(text, db.dialect));
   if (!asks)
     text = `${text.trimEnd().replace(/;$/, '')}\nreturning ${target.columns.join() || '*'}`;
   const result = await send({ text, values });
@@ -83,7 +84,7 @@ async function countFromInsertId(
   const { insertId, affected, rows } = result;
   if (rows.length) return [result, pick(target, result)];
   if (insertId === undefined) return [result, []];
-  const upsert = /^\s*replace\b|\bon\s+duplicate\s+key\b/i.test(rendered.text);
+  const upsert = /^\s*replace\b|\bon\s+duplicate\s+key\b/i.test(mask(rendered.text, db.dialect));
   if (affected < 2 || upsert) return [result, [[insertId]]];
   const row = await db.queryOne<{ step: number }>(sql`select @@auto_increment_increment as step`);
   const keys = Array.from({ length: affected }, (_, i) => {

@@ -1,21 +1,12 @@
 import type { Dialect } from '@tenon/sql';
+import { tokenize } from '@tenon/sql/kit';
 import type { Rendered } from './dynamic/render.js';
 
-const NAME = String.raw`[\p{L}\d_$]`;
-const ESCAPING = String.raw`'(?:[^'\\]|\\[^])*'`;
-const SHARED = String.raw`'[^']*'|"[^"]*"|/\*[^]*?\*/|[;()]`;
-
-/** Semicolons, brackets and placeholders, and whatever could hide one. */
-const TOKENS: Record<Dialect, RegExp> = {
-  postgres: new RegExp(
-    String.raw`(?<!${NAME})(?:[eE]${ESCAPING}|\$\d+|(\$(?!\d)[\w\P{ASCII}]*\$)[^]*?\1)|--.*|${SHARED}`,
-    'gu',
-  ),
-  mysql: new RegExp(
-    String.raw`${ESCAPING}|"(?:[^"\\]|\\[^])*"|\x60[^\x60]*\x60|(?:#|--(?=\s)).*|\?|${SHARED}`,
-    'gu',
-  ),
-  sqlite: new RegExp(String.raw`\x60[^\x60]*\x60|\[[^\]]*\]|--.*|\?|${SHARED}`, 'gu'),
+/** Semicolons, brackets and placeholders. */
+const MARKS: Record<Dialect, string> = {
+  postgres: String.raw`[;()]|(?<![\p{L}\d_$])\$\d+`,
+  mysql: '[;()?]',
+  sqlite: '[;()?]',
 };
 
 /** The semicolons of a block or a routine's body, and a script's own transaction, are left alone. */
@@ -31,7 +22,12 @@ export function split(whole: Rendered, dialect: Dialect): Rendered[] {
   const statements: Rendered[] = [];
   let current: Rendered = { text: '', values: [] };
   let [code, at, depth, bound] = ['', 0, 0, 0];
-  for (const { 0: token, index } of `${source}\n;`.matchAll(TOKENS[dialect])) {
+  for (const { kind, text: token, index, closed } of tokenize(
+    `${source}\n;`,
+    dialect,
+    MARKS[dialect],
+  )) {
+    if (!closed) return [whole];
     const before = source.slice(at, index);
     at = index + token.length;
     current.text += before;
@@ -40,7 +36,7 @@ export function split(whole: Rendered, dialect: Dialect): Rendered[] {
       if (BLOCK.test(code)) return [whole];
       if (code.trim()) statements.push(current);
       [current, code] = [{ text: '', values: [] }, ''];
-    } else if (token === '?' || /^\$\d+$/.test(token)) {
+    } else if (kind === 'mark' && /^[?$]/.test(token)) {
       const count = current.values.push(
         whole.values[token === '?' ? bound++ : +token.slice(1) - 1],
       );
@@ -48,8 +44,7 @@ export function split(whole: Rendered, dialect: Dialect): Rendered[] {
     } else {
       depth += token === '(' ? 1 : token === ')' ? -1 : 0;
       current.text += token;
-      // MySQL runs what is inside /*! ... */.
-      if (!/^(?:--|#|\/\*(?!M?!))/.test(token)) code += ' _ ';
+      if (kind !== 'comment') code += ' _ ';
     }
   }
   // Text that does not balance goes as it is, for the server to say what is wrong with it.

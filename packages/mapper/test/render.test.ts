@@ -266,7 +266,7 @@ describe('${}', () => {
     ['and ${v}', 'a = 1 or b =', 'raw('],
     ['and ${v} 1', 'sleep(a) =', 'raw('],
     ['/* ${v} */', '*/ or 1 /*', 'raw('],
-    [`'<if test="true">a</if>' \${v} ''`, 'or 1', '<bind>'],
+    [`'<if test="true">a</if>' \${v} ''`, 'or 1', 'raw('],
     [`'<if test="true">a = \${v}</if>'`, "' or '", '#{v}'],
   ])('keeps %s from taking %o, and says what to do', async (body, v, advice) => {
     expect(await failure(() => render(body, { v }))).toMatchObject({

@@ -1,5 +1,5 @@
 import { TenonError } from '@tenon/core/kit';
-import type { Dialect } from './database.js';
+import type { Driver } from './engines/driver.js';
 import { Hinted } from './hinted.js';
 import { excerpt, invalid, Sql, type Compiled } from './statement.js';
 import { faultOf } from './unbindable.js';
@@ -14,13 +14,13 @@ export interface Bound extends Compiled {
 }
 
 /** Compiles a statement, and refuses what no engine should be sent. */
-export function bind(statement: Sql, dialect: Dialect, embedded: boolean): Bound {
+export function bind(statement: Sql, driver: Driver): Bound {
   if (!(statement instanceof Sql)) {
     throw invalid('A statement must be made with the sql tag, which binds values: sql`select 1`.');
   }
-  const compiled = statement.compile(dialect);
+  const compiled = statement.compile(driver.dialect);
   const { text, values } = compiled;
-  const most = embedded ? MOST_VALUES : MOST_VALUES_ON_A_SERVER;
+  const most = driver.embedded ? MOST_VALUES : MOST_VALUES_ON_A_SERVER;
   if (values.length > most) {
     throw new TenonError(
       'SQL_TOO_MANY_VALUES',
@@ -31,7 +31,7 @@ export function bind(statement: Sql, dialect: Dialect, embedded: boolean): Bound
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
     hints ||= value instanceof Hinted;
-    const fault = faultOf(bare(value), dialect);
+    const fault = faultOf(bare(value), driver);
     if (fault) {
       throw new TenonError('SQL_INVALID_VALUE', `Value ${i + 1} ${fault}. In: ${excerpt(text)}`);
     }

@@ -1,5 +1,6 @@
 import { TenonError, type Duration } from '@tenon/core/kit';
-import type { Dialect, Sql } from './statement.js';
+import type { Sql } from './statement.js';
+import type { Dialect } from './text/syntax.js';
 
 export type { Dialect };
 

@@ -1,6 +1,5 @@
 import { defineModule, key, Lifecycle, Logger, named, optional } from '@tenon/core';
-import { addHealthCheck, bindNamed, Check, Command, sharedKey } from '@tenon/core/kit';
-import { databaseCheck } from './tooling/check/check.js';
+import { addHealthCheck, bindNamed, Check, Command, offers } from '@tenon/core/kit';
 import { Database } from './database.js';
 import { Databases } from './databases.js';
 import { migrateCommand } from './migrations/command.js';
@@ -10,8 +9,8 @@ import { DatabasePassword } from './password.js';
 import { createPgPool, PgPool } from './pg-pool/pg-pool.js';
 import { openReserve } from './pg-pool/reserve.js';
 import type { PooledDatabase } from './pooled-database.js';
-import { typesCommand } from './tooling/types/command.js';
 import { settings } from './settings.js';
+import { databaseCheck, typesCommand } from './tooling/entries.js';
 import { databaseKey, transactional, transactionInterceptor } from './transactional.js';
 import { engineOf } from './url/engines.js';
 
@@ -57,7 +56,7 @@ export default defineModule({
           return db;
         })
         .unowned();
-      if (['postgres', 'pglite'].includes(engineOf(instance.url)!)) {
+      if (engineOf(instance.url)!.pg) {
         if (name === 'default') binder.bind(PgPool).toKey(named(PgPool, name)).partOf(database);
         binder
           .bind(named(PgPool, name))
@@ -65,7 +64,7 @@ export default defineModule({
           .partOf(database);
         const migrates = instance.migrations.auto ?? mode !== 'prod';
         binder
-          .bind(named(sharedKey('PostgreSQL database'), options.name))
+          .bind(named(offers.postgres, options.name))
           .toFactory([database, named(PgPool, name), connection], (db, pool, opened) => ({
             db,
             pool,
@@ -74,7 +73,7 @@ export default defineModule({
           }))
           .partOf(database);
       }
-      binder.addTo(sharedKey('Transactions')).toKey(database).partOf(database);
+      binder.addTo(offers.transactions).toKey(database).partOf(database);
       addHealthCheck(binder, options.name, connection, (db) => db.ping(), { partOf: [database] });
     }
     const names = Object.keys(settings);

@@ -1,9 +1,10 @@
-import { resolve } from 'node:path';
 import type { Mode } from '@tenon/core';
-import { parseSettings, silentLogger, type OpenOptions } from '@tenon/core/kit';
+import { firstConnection, parseSettings, silentLogger, type OpenOptions } from '@tenon/core/kit';
 import type { Database } from './database.js';
 import { loadDriver } from './engines/load.js';
+import type { Confinement } from './engines/tooling.js';
 import { Evolutions } from './migrations/evolutions.js';
+import { folderOf } from './migrations/folder.js';
 import type { Migrator } from './migrations/migrator.js';
 import { createPgPool, type PgPool } from './pg-pool/pg-pool.js';
 import { Pool } from './pool/pool.js';
@@ -70,41 +71,40 @@ export async function connect(
       : `${name} is in memory, so its data is lost when the process ends.`;
     logger.warn({ db: name }, warning);
   }
-  const driver = await loadDriver(settings, name, root, mode === 'test');
+  const driver = await loadDriver(settings, { name, root, inTest: mode === 'test' });
   const source = { name, driver, settings, logger };
   const direct = settings.listenUrl && { ...settings, url: settings.listenUrl, pooler: undefined };
   const listening = direct
-    ? { ...source, settings: direct, driver: await loadDriver(direct, name, root) }
+    ? { ...source, settings: direct, driver: await loadDriver(direct, { name, root }) }
     : source;
   const pool = new Pool(source);
-  const giveUp = (): void => pool.abandon(signal!.reason as Error);
-  signal?.addEventListener('abort', giveUp);
-  try {
-    signal?.throwIfAborted();
-    await pool.open();
-  } catch (error) {
-    await pool.close();
-    throw signal?.aborted ? signal.reason : error;
-  } finally {
-    signal?.removeEventListener('abort', giveUp);
-  }
+  await firstConnection({
+    // Each connection keeps to `connectTimeout` by itself, and explains its own failure.
+    timeout: Infinity,
+    signal,
+    connect: () => pool.open(),
+    explain: (cause) => cause as Error,
+    close() {
+      if (signal?.aborted) pool.abandon(signal.reason as Error);
+      return pool.close();
+    },
+  });
   return new PooledDatabase(pool, mode === 'test', listening);
 }
 
 export function migratorOf(
   db: PooledDatabase,
-  { migrations }: Settings,
+  settings: Settings,
   { logger = silentLogger, root = '.', mode, signal }: Options,
   all: Record<string, Settings> = {},
+  adapt?: Confinement['adapt'],
 ): Migrator {
   const name = db.name.replace(/^db\./, '');
-  const dirOf = (name: string, dir?: string): string =>
-    resolve(root, dir ?? `conf/evolutions/${name}`);
+  const { migrations } = settings;
   return new Evolutions(db, {
     ...migrations,
-    dir: dirOf(name, migrations.dir),
-    otherDirs: Object.entries(all).map(([other, { migrations }]) => dirOf(other, migrations.dir)),
-    dirIsOptional: migrations.dir === undefined,
+    ...folderOf(name, root, { ...all, [name]: settings }),
+    adapt,
     auto: migrations.auto ?? mode !== 'prod',
     flag: name === 'default' ? '' : ` --db ${name}`,
     logger,

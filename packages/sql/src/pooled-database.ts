@@ -19,7 +19,10 @@ import type { Source } from './pool/source.js';
 import { excerpt, invalid, type Sql } from './statement.js';
 import { streamRows } from './stream.js';
 import { runCallbacks } from './transactions/callbacks.js';
-import { Level } from './transactions/hold.js';
+import { begin } from './transactions/begin.js';
+import { HeldConnection, InnerConnection } from './transactions/connection.js';
+import type { Hold } from './transactions/hold.js';
+import type { Sandbox } from './transactions/sandbox.js';
 
 type RunOptions = QueryOptions & { arrays?: boolean };
 
@@ -29,9 +32,9 @@ export class PooledDatabase extends Database {
   readonly dialect: Dialect;
   readonly #pool: Pool;
   readonly #notifications: Notifications;
-  readonly #ambient = new Ambient<Level>();
+  readonly #ambient = new Ambient<Hold>();
   /** In test mode, the open `rollback` transactions. */
-  readonly #sandboxes: Set<Level> | undefined;
+  readonly #sandboxes: Set<Hold> | undefined;
 
   constructor(pool: Pool, testing: boolean, listening: Source) {
     super();
@@ -43,8 +46,8 @@ export class PooledDatabase extends Database {
   }
 
   get inTransaction(): boolean {
-    const level = this.#current();
-    return !!level?.transactional && !level.ended;
+    const hold = this.#current();
+    return !!hold?.transactional && !hold.ended;
   }
 
   async query<R = Row>(statement: Sql, options?: QueryOptions): Promise<R[]> {
@@ -71,34 +74,36 @@ export class PooledDatabase extends Database {
   }
 
   stream<R = Row>(statement: Sql, options?: QueryOptions): AsyncIterableIterator<R> {
-    const level = this.#current();
+    const hold = this.#current();
     const request = (): Request => this.#request(statement, options);
-    const current = (): Level | undefined => this.#current();
-    return streamRows(this.#pool, request, level, current) as AsyncIterableIterator<R>;
+    const current = (): Hold | undefined => this.#current();
+    return streamRows(this.#pool, request, hold, current) as AsyncIterableIterator<R>;
   }
 
-  async transaction<T>(fn: () => T | PromiseLike<T>, options: TransactionOptions = {}): Promise<T> {
-    const span = transactionSpan(this.#pool.source);
-    return inSpan(span, async () => this.#within(await this.#begin(fn, options), fn));
+  transaction<T>(fn: () => T | PromiseLike<T>, options: TransactionOptions = {}): Promise<T> {
+    if (typeof fn !== 'function') {
+      const message = 'transaction takes a function, then options.';
+      return Promise.reject(new TenonError('SQL_INVALID_OPTIONS', message));
+    }
+    return inSpan(transactionSpan(this.#pool.source), () => this.#within(this.#begin(options), fn));
   }
 
   async begin(options: TransactionOptions = {}): Promise<Transaction> {
     const span = transactionSpan(this.#pool.source);
-    const level = await this.#begin(() => {}, options).catch((error: unknown) => {
+    const hold = await this.#begin(options).catch((error: unknown) => {
       span?.end(error);
       throw error;
     });
     return {
-      run: (fn) =>
-        this.#ambient.run(level.orInner(this.#current()), span ? () => span.run(fn) : fn),
-      commit: () => inSpan(span, () => level.commit()),
-      rollback: () => inSpan(span, () => level.rollback()),
+      run: (fn) => this.#ambient.run(hold.orInner(this.#current()), span ? () => span.run(fn) : fn),
+      commit: () => inSpan(span, () => hold.commit()),
+      rollback: () => inSpan(span, () => hold.rollback()),
     };
   }
 
   afterCommit(fn: () => unknown): void {
-    const level = this.#current();
-    if (level) level.afterCommit(fn);
+    const hold = this.#current();
+    if (hold) hold.afterCommit(fn);
     else void runCallbacks([fn], this.#pool.source);
   }
 
@@ -121,12 +126,12 @@ export class PooledDatabase extends Database {
   async withSession<T>(fn: (session: Session) => T | PromiseLike<T>): Promise<T> {
     const current = this.#current();
     if (current) {
-      return current.aside((level) =>
-        this.#ambient.run(level, async () => await fn(level.session)),
+      return InnerConnection.run(current, (hold) =>
+        this.#ambient.run(hold, async () => await fn(hold.session)),
       );
     }
-    const level = await Level.pin(this.#pool, 'withConnection');
-    return this.#within(level, () => fn(level.session));
+    const held = await HeldConnection.acquire(this.#pool, 'withConnection');
+    return this.#within(held, () => fn(held.session));
   }
 
   override listen(
@@ -138,7 +143,7 @@ export class PooledDatabase extends Database {
   }
 
   /** What `PgPool` is built on. */
-  get parts(): { pool: Pool; current(): Level | undefined } {
+  get parts(): { pool: Pool; current(): Hold | undefined } {
     return { pool: this.#pool, current: () => this.#current() };
   }
 
@@ -155,16 +160,16 @@ export class PooledDatabase extends Database {
     await Promise.all([this.#pool.close(), this.#notifications.close()]);
   }
 
-  #current(): Level | undefined {
-    const level = this.#ambient.get()?.live;
+  #current(): Hold | undefined {
+    const hold = this.#ambient.get()?.live;
     // A test's detached work, and its calls over a real port, have no context to find it by.
-    return level ?? (this.#sandboxes?.size === 1 ? [...this.#sandboxes][0] : undefined);
+    return hold ?? (this.#sandboxes?.size === 1 ? [...this.#sandboxes][0] : undefined);
   }
 
   #request(statement: Sql, options: RunOptions | undefined): Request {
     const { driver, settings } = this.#pool.source;
     if (Array.isArray(options)) throw invalid('Values go inside the sql tag, as ${value}.');
-    const { text, values, hints } = bind(statement, this.dialect, driver.embedded);
+    const { text, values, hints } = bind(statement, driver);
     const timeout =
       options?.timeout === undefined
         ? settings.statementTimeout
@@ -178,31 +183,31 @@ export class PooledDatabase extends Database {
     return span ? span.around(() => runner.run(request)) : runner.run(request);
   }
 
-  async #begin(fn: unknown, options: TransactionOptions): Promise<Level> {
-    if (typeof fn !== 'function') {
-      throw new TenonError('SQL_INVALID_OPTIONS', 'transaction takes a function, then options.');
-    }
-    // Tests that run side by side each get a sandbox of their own.
-    const outer = options.rollback ? this.#ambient.get()?.live : this.#current();
-    const level = await Level.begin(this.#pool, outer, options);
-    if (options.rollback && !outer && this.#sandboxes) {
-      this.#sandboxes.add(level);
-      level.onEnd = () => this.#sandboxes!.delete(level);
-    }
-    level.enter = (work) => this.#ambient.run(level, work);
-    return level;
+  #begin(options: TransactionOptions): Promise<Hold> {
+    return options?.rollback ? this.#sandbox(options) : begin(this.#pool, this.#current(), options);
   }
 
-  async #within<T>(level: Level, fn: () => T | PromiseLike<T>): Promise<T> {
+  async #sandbox(options: TransactionOptions): Promise<Hold> {
+    // Tests that run side by side each get a sandbox of their own.
+    const outer = this.#ambient.get()?.live;
+    const sandbox = (await begin(this.#pool, outer, options)) as Sandbox;
+    sandbox.enter = (work) => this.#ambient.run(sandbox, work);
+    sandbox.onEnd = () => this.#sandboxes?.delete(sandbox);
+    if (!outer) this.#sandboxes?.add(sandbox);
+    return sandbox;
+  }
+
+  async #within<T>(opening: Hold | Promise<Hold>, fn: () => T | PromiseLike<T>): Promise<T> {
+    const hold = await opening;
     let result: T;
     try {
       // The await is inside, since a lazy thenable does its work only when it is awaited.
-      result = await this.#ambient.run(level, async () => await fn());
+      result = await this.#ambient.run(hold, async () => await fn());
     } catch (error) {
-      await level.rollback();
+      await hold.rollback();
       throw error;
     }
-    await level.commit();
+    await hold.commit();
     return result;
   }
 }

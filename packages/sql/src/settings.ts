@@ -115,11 +115,11 @@ function* conflicts(settings: Settings): Generator<[path: string, message: strin
   if (settings.password !== undefined && settings.passwordPath) {
     yield ['passwordPath', 'cannot be set together with password. Keep one of them.'];
   }
-  if (listenUrl && ![url, listenUrl].every((one) => one.startsWith('postgres'))) {
+  if (listenUrl && ![url, listenUrl].every((one) => engineOf(one)?.pg && !isEmbedded(one))) {
     yield ['listenUrl', 'needs both itself and url to start with postgres://'];
   }
-  const server = engineOf(url) === 'pglite' ? 'postgres' : engineOf(url);
-  if (settings.scratchUrl && (server === 'sqlite' || engineOf(settings.scratchUrl) !== server)) {
+  const scratch = engineOf(settings.scratchUrl ?? '');
+  if (scratch && (scratch.embedded || scratch.dialect !== engineOf(url)?.dialect)) {
     yield ['scratchUrl', 'must name a PostgreSQL or MySQL server, of the same kind as url.'];
   }
   if (isEmbedded(url) || faultOf(url)) return;

@@ -4,7 +4,6 @@ import { isEmbedded } from './url/engines.js';
 import { readUrl } from './url/read.js';
 import { outlineOf } from './text/outline.js';
 
-const SYSTEMS = { postgres: 'postgresql', mysql: 'mysql', sqlite: 'sqlite' } as const;
 const described = new WeakMap<Source, Attributes>();
 
 function labelsOf(source: Source): Attributes {
@@ -12,7 +11,7 @@ function labelsOf(source: Source): Attributes {
     const { name, driver, settings } = source;
     const { host, port, database } = isEmbedded(settings.url) ? {} : readUrl(settings.url).driver;
     described.set(source, {
-      'db.system.name': SYSTEMS[driver.dialect],
+      'db.system.name': driver.system,
       'db.namespace': database as string | undefined,
       'server.address': host as string | undefined,
       'server.port': port ? Number(port) : undefined,
@@ -26,13 +25,13 @@ function labelsOf(source: Source): Attributes {
 export function statementSpan(source: Source, statement: string): Span | undefined {
   const watching = observer();
   if (!watching) return undefined;
-  const { dialect } = source.driver;
+  const { dialect, system } = source.driver;
   const { text, verb, table } = outlineOf(statement, dialect);
   const summary = verb && table ? `${verb} ${table}` : verb;
   const labels = labelsOf(source);
   labels['db.operation.name'] = verb;
   return watching.begin({
-    name: summary ?? SYSTEMS[dialect],
+    name: summary ?? system,
     kind: 'client',
     duration: DB_METRICS.duration,
     labels,

@@ -1,7 +1,5 @@
 import { TenonError } from '@tenon/core/kit';
-
-/** The SQL that a database speaks. PGlite speaks `postgres`, and MariaDB `mysql`. */
-export type Dialect = 'postgres' | 'mysql' | 'sqlite';
+import { quoteName, SYNTAX, type Dialect } from './text/syntax.js';
 
 /** A statement as a driver takes it. */
 export interface Compiled {
@@ -40,10 +38,7 @@ export class Identifier extends Sql {
   }
 
   compile(dialect: Dialect): Compiled {
-    // SQLite reads a double-quoted name that matches no column as a string, in some builds.
-    const quote = dialect === 'postgres' ? '"' : '`';
-    const quoted = this.names.map((name) => quote + name.replaceAll(quote, quote + quote) + quote);
-    return { text: quoted.join('.'), values: [] };
+    return { text: this.names.map((name) => quoteName(name, dialect)).join('.'), values: [] };
   }
 }
 
@@ -85,10 +80,7 @@ export class Template extends Sql {
       const slot = slots[top.at++];
       if (slot instanceof Template) open.push({ template: slot, at: 0 });
       else if (slot instanceof Sql) text += textOf(slot, dialect);
-      else {
-        values.push(slot);
-        text += dialect === 'postgres' ? `$${values.length}` : '?';
-      }
+      else text += SYNTAX[dialect].placeholder(values.push(slot));
     }
     return { text, values };
   }

@@ -1,25 +1,27 @@
 import { statementSpan } from './spans.js';
 import type { Pool } from './pool/pool.js';
 import type { Request } from './pool/session.js';
-import { Level } from './transactions/hold.js';
+import { begin } from './transactions/begin.js';
+import { HeldConnection } from './transactions/connection.js';
+import type { Hold } from './transactions/hold.js';
 
 const BATCH = 1000;
-let cursors = 0;
+let declared = 0;
 
 /**
- * The rows of a query, read on the connection of `level` or else on one of their own.
- * `current` gives the reader's level, which may be a nested transaction that has the turn.
+ * The rows of a query, read on the connection of `hold` or else on one of their own.
+ * `current` gives the reader's hold, which may be a nested transaction that has the mutex.
  */
 export async function* streamRows(
   pool: Pool,
   compile: () => Request,
-  level: Level | undefined,
-  current: () => Level | undefined,
+  hold: Hold | undefined,
+  current: () => Hold | undefined,
 ): AsyncGenerator<unknown> {
   const request = compile();
   const span = statementSpan(pool.source, request.text);
   try {
-    for await (const rows of batchesOf(pool, request, level, current))
+    for await (const rows of batchesOf(pool, request, hold, current))
       for (const row of rows) yield row;
   } catch (error) {
     span?.end(error);
@@ -32,38 +34,39 @@ export async function* streamRows(
 async function* batchesOf(
   pool: Pool,
   request: Request,
-  level: Level | undefined,
-  current: () => Level | undefined,
+  hold: Hold | undefined,
+  current: () => Hold | undefined,
 ): AsyncGenerator<unknown[]> {
-  const { embedded, dialect } = pool.source.driver;
+  const { embedded, cursors } = pool.source.driver;
   // Outside a transaction, a pooler would send each fetch to another connection.
-  const adrift = level?.session.link.pooled && !level.session.inTransaction;
+  const adrift = hold?.session.link.pooled && !hold.session.inTransaction;
   if (embedded || adrift) {
     // Read at once, which leaves the connection free for the body of the loop.
-    yield (await (level?.orInner(current()) ?? pool).run(request)).rows;
+    yield (await (hold?.orInner(current()) ?? pool).run(request)).rows;
     return;
   }
-  const postgres = dialect === 'postgres';
   const holder =
-    level ??
-    (await (postgres ? Level.begin(pool, undefined, {}, 'a stream') : Level.pin(pool, 'a stream')));
-  const at = (): Level => holder.orInner(current());
+    hold ??
+    (await (cursors
+      ? begin(pool, undefined, {}, 'a stream')
+      : HeldConnection.acquire(pool, 'a stream')));
+  const at = (): Hold => holder.orInner(current());
   let complete = false;
   try {
-    yield* postgres ? fromCursor(request, at) : fromSocket(request, at, !level);
+    yield* cursors ? fromCursor(request, at) : fromSocket(request, at, !hold);
     complete = true;
   } finally {
-    if (!level) await (complete ? holder.commit() : holder.rollback());
+    if (!hold) await (complete ? holder.commit() : holder.rollback());
   }
 }
 
-async function* fromCursor(request: Request, at: () => Level): AsyncGenerator<unknown[]> {
-  const cursor = `tenon_cursor_${++cursors}`;
+async function* fromCursor(request: Request, at: () => Hold): AsyncGenerator<unknown[]> {
+  const cursor = `tenon_cursor_${++declared}`;
   const command = (text: string): Request => ({ text, values: [], timeout: request.timeout });
-  const hold = at().session.inTransaction ? '' : 'with hold ';
+  const lasting = at().session.inTransaction ? '' : 'with hold ';
   await at().run({
     ...request,
-    text: `declare ${cursor} no scroll cursor ${hold}for ${request.text}`,
+    text: `declare ${cursor} no scroll cursor ${lasting}for ${request.text}`,
   });
   try {
     for (let size = BATCH; size === BATCH;) {
@@ -81,7 +84,7 @@ async function* fromCursor(request: Request, at: () => Level): AsyncGenerator<un
 
 async function* fromSocket(
   request: Request,
-  at: () => Level,
+  at: () => Hold,
   ownsConnection: boolean,
 ): AsyncGenerator<unknown[]> {
   const { session } = at();

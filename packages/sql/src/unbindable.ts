@@ -1,5 +1,5 @@
 /// <reference lib="es2024.string" />
-import type { Dialect } from './database.js';
+import type { Driver } from './engines/driver.js';
 import { isBytes } from './engines/values.js';
 import { Sql } from './statement.js';
 
@@ -8,7 +8,7 @@ const DEEPEST = 1000;
 const OPAQUE = [WeakMap, WeakSet, RegExp, Error, Blob];
 
 /** Why a value cannot be bound, if it cannot. Drivers would store these as NULL, `{}` or junk. */
-export function faultOf(value: unknown, dialect: Dialect): string | undefined {
+export function faultOf(value: unknown, driver: Driver): string | undefined {
   if (value === null || Number.isFinite(value)) return undefined;
   if (value === undefined) return 'is undefined. Pass null for NULL';
   if (value instanceof Map || value instanceof Set) return 'is a Map or a Set. Use sql.list()';
@@ -16,27 +16,12 @@ export function faultOf(value: unknown, dialect: Dialect): string | undefined {
   if (value instanceof Sql || (Array.isArray(value) && value[0] instanceof Sql)) {
     return 'holds SQL fragments. Use sql.join()';
   }
-  const found = flawIn(value, dialect, false, 0) ?? beyond(value, dialect);
+  const found = flawIn(value, false, 0, driver) ?? driver.cannotStore?.(value);
   if (!found) return undefined;
   return typeof value === 'object' && !(value instanceof Date) ? `holds ${found}` : `is ${found}`;
 }
 
-function beyond(value: unknown, dialect: Dialect): string | undefined {
-  if (dialect === 'sqlite' && typeof value === 'bigint' && BigInt.asIntN(64, value) !== value) {
-    return 'an integer of more than 64 bits, which SQLite cannot store. Pass it as text';
-  }
-  if (dialect !== 'mysql') return undefined;
-  if (value === Infinity || value === -Infinity) return 'infinite, which MySQL cannot store';
-  const year = value instanceof Date ? value.getUTCFullYear() : 0;
-  return year < 0 || year > 9999 ? 'a Date outside the years 0 to 9999' : undefined;
-}
-
-function flawIn(
-  value: unknown,
-  dialect: Dialect,
-  json: boolean,
-  depth: number,
-): string | undefined {
+function flawIn(value: unknown, json: boolean, depth: number, driver: Driver): string | undefined {
   switch (typeof value) {
     case 'string':
       // JSON escapes it, but UTF-8 has no way to write it.
@@ -47,7 +32,7 @@ function flawIn(
     case 'symbol':
       return `a ${typeof value}`;
     case 'object':
-      return value ? flawInObject(value, dialect, json, depth) : undefined;
+      return value ? flawInObject(value, json, depth, driver) : undefined;
     default:
       return undefined;
   }
@@ -55,9 +40,9 @@ function flawIn(
 
 function flawInObject(
   value: object,
-  dialect: Dialect,
   json: boolean,
   depth: number,
+  driver: Driver,
 ): string | undefined {
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'an invalid Date' : undefined;
   if (isBytes(value)) return json && !Buffer.isBuffer(value) ? 'bytes inside JSON' : undefined;
@@ -67,12 +52,11 @@ function flawInObject(
   const kind = [Map, Set, Promise, ...OPAQUE].find((type) => value instanceof type);
   if (kind) return `an instance of ${kind.name}, which has no JSON`;
   const list = Array.isArray(value);
-  // Only PostgreSQL has arrays of its own.
-  const inJson = json || !list || dialect !== 'postgres';
+  const inJson = json || !list || !driver.arrays;
   for (const item of list ? (value as unknown[]) : Object.values(value)) {
     // JSON leaves such a property out, as its reader expects.
     if (!list && typeof item === 'function') continue;
-    const flaw = flawIn(item, dialect, inJson, depth + 1);
+    const flaw = flawIn(item, inJson, depth + 1, driver);
     if (flaw) return flaw;
   }
   return undefined;

@@ -125,6 +125,35 @@ describe.each(chosen(['sqlite', 'pglite', 'postgres', 'mariadb']))('on %s', (eng
     expect(JSON.stringify(names)).not.toContain('tenon_scratch');
   }, 120_000);
 
+  test.runIf(software)('harms no other database of the scratch server', async () => {
+    const { db, close } = await openDatabase({ url: server.url });
+    await db.execute(raw('create database neighbour'));
+    const run = async (text) =>
+      (await check({ 'conf/evolutions/default/2_more.sql': text }, settings())).problems;
+    const harmful = ['drop /* all */ database neighbour'];
+    if (dialect === 'mysql') {
+      await db.execute(raw('create table neighbour.kept (n integer)'));
+      harmful.push(
+        '/*!40000 drop schema neighbour */',
+        "prepare a from 'drop table neighbour.kept'; execute a",
+      );
+      harmful.push(
+        'create definer = tenon@`127.0.0.1` procedure p() drop table neighbour.kept; call p()',
+      );
+      expect(
+        await run('create definer=`root`@`%` view v as select 1; grant select on v to x'),
+      ).toEqual([]);
+    }
+    for (const text of harmful) expect(await run(text)).toHaveLength(1);
+    if (dialect === 'mysql') {
+      await db.query(raw('select * from neighbour.kept'));
+      expect(await db.query(raw("select 1 from mysql.user where user like 'tenon_scr%'"))).toEqual(
+        [],
+      );
+    }
+    await db.execute(raw('drop database neighbour')).finally(close);
+  });
+
   test.skipIf(engine === 'pglite')(
     'writes the types that Database returns',
     async () => {

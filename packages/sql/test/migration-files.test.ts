@@ -1,6 +1,7 @@
-import { openDatabase, sql } from '@tenon/sql';
+import { createInjector, named } from '@tenon/core';
+import sqlModule, { Migrator, openDatabase, sql } from '@tenon/sql';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { splitStatements } from '../dist/text/split.js';
 import { failure, folder, open, recordingLogger } from './backends.js';
 
@@ -27,11 +28,16 @@ it.each(Object.keys(PIECES))('splits %s only between statements', (dialect) => {
   const gap = fc.constantFrom(';', ';\n', '; ; ', "; -- it's\n", '; /* ; */');
   fc.assert(
     fc.property(fc.array(fc.tuple(statement, gap)), (pairs) => {
-      const found = splitStatements(pairs.flat().join(''), dialect, '1.sql');
+      const found = [...splitStatements(pairs.flat().join(''), dialect, '1.sql')];
       expect(found.map(({ text }) => text)).toEqual(pairs.map(([text]) => text));
     }),
     { seed: 7 },
   );
+});
+
+it('passes over the lines that pg_dump writes for psql', () => {
+  const dump = '-- A dump\n\n\\restrict k3y\n\nselect 1;\n\n\\unrestrict k3y\n';
+  expect([...splitStatements(dump, 'postgres', '1.sql')]).toEqual([{ text: 'select 1', line: 5 }]);
 });
 
 const UPS = '-- !Ups\nselect 1;';
@@ -59,6 +65,22 @@ it.each([
   [{ '1.sql': `${UPS}\n${UPS}` }, 'MIGRATION_INVALID', /1\.sql:3 repeats/],
   [{ '1.sql': `${UPS}\n\nselect 'a;` }, 'MIGRATION_INVALID', /1\.sql:4 opens '/],
   [{ '1.sql': Buffer.from(`${UPS}\n-- é`, 'latin1') }, 'BAD_ENCODING', /1\.sql:3/],
+  [
+    { '1_a.sql': 'select 1;\nDROP TABLE IF EXISTS `tenon_migrations`;' },
+    'MIGRATION_INVALID',
+    /:2 would replace the history/,
+  ],
+  [
+    { '1_a.sql': 'CREATE /* x */ TABLE public.tenon_migrations (id int);' },
+    'MIGRATION_INVALID',
+    /:1 would replace the history/,
+  ],
+  [
+    { '1_a.sql': "\nCOPY a (b) FROM stdin;\nit's\n\\." },
+    'MIGRATION_INVALID',
+    /:2 copies rows.*--inserts/,
+  ],
+  [{ '1_a.sql': '\\connect shop\nselect 1;' }, 'MIGRATION_INVALID', /:1 is a command of psql/],
   [undefined, 'MIGRATION_INVALID', /missing cannot be read/],
 ])('refuses bad files by name: %#', async (files, code, message) => {
   const dir = files ? folder(files) : `${folder()}/missing`;
@@ -102,6 +124,10 @@ it.each([
     'select 1; -- !Downs',
     '-- +goose Down',
     '-- migrate:down',
+    '-- migrate:down transaction:false',
+    '-- +migrate Down notransaction',
+    '---- create above / drop below ----',
+    '-- +goose Down\nselect 1;\n-- !Downs',
     '--//@UNDO',
     '-- !No Transaction',
   ],
@@ -129,6 +155,26 @@ it('takes ordinary comments for what they are, and only warns about an applied f
   expect(logger.lines.filter(({ level }) => level === 'warn')).toMatchObject([
     { message: expect.stringContaining('2.sql:3 looks like "-- !Downs"') },
   ]);
+});
+
+it("leaves alone a history that holds another database's files", async () => {
+  const root = folder({
+    'conf/evolutions/default/1.sql': `${SHELF}\n-- !Downs\ndrop table shelf;`,
+    'conf/evolutions/audit/1.sql': UPS,
+  });
+  const db = { default: { url: 'sqlite:one.db' }, audit: { url: 'sqlite:./one.db' } };
+  const injector = createInjector({ modules: [sqlModule], root, config: { db } });
+  await injector.start({ only: [Migrator, named(Migrator, 'audit')] });
+  onTestFinished(() => injector.stop());
+  await injector.get(Migrator).up();
+  const audit = injector.get(named(Migrator, 'audit'));
+  for (const act of [
+    () => audit.up(),
+    () => audit.down(),
+    () => audit.resolve(1, { as: 'applied' }),
+  ])
+    expect((await failure(act)).message).toContain('db.audit and db.default share one history');
+  expect(await injector.get(Migrator).status()).toMatchObject([{ state: 'applied' }]);
 });
 
 const PANTRY = `-- !Ups

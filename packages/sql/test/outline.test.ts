@@ -27,7 +27,7 @@ test.each([
   ['mysql', "select 'x\\', 'SECRET'", 'select ?', undefined],
   ['postgres', "select 'x\\' SECRET'", 'select ?', undefined],
   ['postgres', "select E'a'\n'b\\' SECRET'", 'select ? ?', undefined],
-  ['postgres', "select -- c\r'a\nSECRET'", 'select', undefined],
+  ['postgres', "select -- c\r'a\nSECRET'", 'select ?', undefined],
   ['postgres', "select -- c\r\n'a' from t", 'select ? from t', 't'],
   [
     'sqlite',

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { createHook } from 'node:async_hooks';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { createMapper, defineMapper, many, one, parseMapper } from '@tenon/mapper';
@@ -62,9 +63,63 @@ async function selectByKey(db, pool, concurrency) {
   verdict('mapper against pg', results.mapper / results.pg, 0.9);
 }
 
+async function promisesIn(work) {
+  let count = 0;
+  const hook = createHook({ init: (_, type) => void (count += Number(type === 'PROMISE')) });
+  hook.enable();
+  await work();
+  hook.disable();
+  return count;
+}
+
+/** Reads a row and updates it, `times` over, in one transaction. */
+function shortTransactions(db, pool) {
+  return {
+    async pg(id, times = 1) {
+      const client = await pool.connect();
+      try {
+        await client.query('begin');
+        for (let i = 0; i < times; i++) {
+          const { rows } = await client.query('select year from book where id = $1', [id]);
+          await client.query('update book set year = $1 where id = $2', [rows[0].year, id]);
+        }
+        await client.query('commit');
+      } finally {
+        client.release();
+      }
+    },
+    Database: (id, times = 1) =>
+      db.transaction(async () => {
+        for (let i = 0; i < times; i++) {
+          const { year } = await db.queryOne(sql`select year from book where id = ${id}`);
+          await db.execute(sql`update book set year = ${year} where id = ${id}`);
+        }
+      }),
+  };
+}
+
+async function transactions(db, pool) {
+  const ways = Object.entries(shortTransactions(db, pool));
+  for (const concurrency of [1, 20]) {
+    const contenders = ways.map(([name, way]) => [
+      name,
+      () => throughput((i) => way(1 + (i % BOOKS)), 500, concurrency),
+    ]);
+    const results = await interleave(Object.fromEntries(contenders), 15);
+    table(`A short transaction, ${concurrency} at a time`, 'ops/s', results);
+    verdict('Database against pg', results.Database / results.pg, 0.95);
+  }
+  const promises = {};
+  for (const [name, way] of ways)
+    promises[name] =
+      ((await promisesIn(() => way(1, 51))) - (await promisesIn(() => way(1)))) / 100;
+  table("One more statement in a transaction, with the caller's await", 'promises', promises);
+}
+
 async function selectByKeyOnMariadb(db, pool, concurrency) {
   const text = 'select id, title, author, year from book where id = ?';
   const ways = {
+    // It is shown, and not judged: a double rounds what an integer keeps.
     mysql2: async (id) => (await pool.execute(text, [id]))[0][0],
     // By default mysql2 sends an integer as a double. This sends it as Tenon does.
     'mysql2, exact integer': async (id) =>
@@ -78,7 +133,6 @@ async function selectByKeyOnMariadb(db, pool, concurrency) {
   ]);
   const results = await interleave(Object.fromEntries(contenders), 15);
   table(`Select by key on MariaDB, ${concurrency} at a time`, 'ops/s', results);
-  verdict('Database against mysql2', results.Database / results.mysql2, 0.95);
   verdict(
     'Database against mysql2, exact integer',
     results.Database / results['mysql2, exact integer'],
@@ -118,6 +172,7 @@ if (available(postgres)) {
     await db.execute(sql`alter table book add primary key (id)`);
     await db.execute(sql`analyze book`);
     for (const concurrency of [1, 20]) await selectByKey(db, pool, concurrency);
+    await transactions(db, pool);
     await mapping(db);
   } finally {
     await Promise.all([pool.end(), close()]);

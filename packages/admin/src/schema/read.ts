@@ -1,17 +1,9 @@
 import { WiringError, type Problem } from '@tenon/core';
 import { nearest, problem } from '@tenon/core/kit';
-import type { Database } from '@tenon/sql';
+import type { Database, Dialect } from '@tenon/sql';
+import { describeTable, listTables, type CatalogTable } from '@tenon/sql/kit';
 import type { Settings } from '../settings.js';
-import { describeMysql, mysqlTables } from './mysql.js';
-import { describePostgres, postgresTables } from './postgres.js';
-import { describeSqlite, sqliteTables } from './sqlite.js';
-import type { Column, Described, Table } from './table.js';
-
-const ENGINES = {
-  postgres: { describe: describePostgres, list: postgresTables },
-  mysql: { describe: describeMysql, list: mysqlTables },
-  sqlite: { describe: describeSqlite, list: sqliteTables },
-};
+import type { Column, Table } from './table.js';
 
 function unknown(setting: string, name: string, known: string[]): Problem {
   const near = nearest(name, known);
@@ -27,17 +19,26 @@ const columnsOf = ({ columns }: Table, names: string[]): Column[] =>
       [],
   );
 
-function tableOf(name: string, described: Described, hidden: string[]): Table {
+function tableOf(name: string, described: CatalogTable, hidden: string[], dialect: Dialect): Table {
   const foreign = described.foreignKeys.flatMap((one) => one.columns);
+  const truths = dialect === 'postgres' ? ['true', 'false'] : ['1', '0'];
   const columns = described.columns
     .filter((one) => !hidden.includes(`${name}.${one.name}`))
-    .map((one) => ({ ...one, refers: foreign.includes(one.name) }));
+    .map((one) => ({
+      ...one,
+      // SQLite lets a key hold NULL, by which no link could find the row.
+      nullable: one.nullable && !described.key.includes(one.name),
+      hasDefault: one.default !== undefined && one.default !== 'NULL',
+      choices: one.kind === 'boolean' ? truths : one.labels,
+      refers: foreign.includes(one.name),
+      rounds: dialect === 'sqlite',
+    }));
   const key = described.key.flatMap((part) => columns.filter((one) => one.name === part));
   const texts = columns.filter(({ kind }) => kind === 'text');
   const label =
     texts.find((one) => /^(name|title|label)$/i.test(one.name)) ??
     texts.find((one) => !key.includes(one));
-  return { ...described, name, columns, key, label, links: [] };
+  return { ...described, columns, key, label, links: [] };
 }
 
 /** Reads the listed tables from the database's own schema. A wrong name stops the start. */
@@ -45,18 +46,17 @@ export async function readTables(
   db: Database,
   { tables, hidden }: Settings,
 ): Promise<Map<string, Table>> {
-  const engine = ENGINES[db.dialect];
   const problems: Problem[] = [];
   const byId = new Map<string, Table>();
   const all: string[] = [];
   for (const name of new Set(tables)) {
-    const described = await engine.describe(db, name);
+    const described = await describeTable(db, name);
     if (!described) {
-      problems.push(unknown('tables', name, await engine.list(db)));
+      problems.push(unknown('tables', name, await listTables(db)));
       continue;
     }
     all.push(...described.columns.map((column) => `${name}.${column.name}`));
-    byId.set(described.id, tableOf(name, described, hidden));
+    byId.set(described.id, tableOf(name, described, hidden, db.dialect));
     for (const part of described.key.filter((one) => hidden.includes(`${name}.${one}`)))
       problems.push(
         problem(

@@ -1,4 +1,4 @@
-import type { SqlBranch, SqlPart } from '@tenon/sql';
+import type { Dialect, SqlBranch, SqlPart } from '@tenon/sql';
 import type { Catalog } from '../catalog.js';
 import { EXPRESSIONS, tidy } from '../dynamic/text.js';
 import { overrides } from '../dynamic/trim.js';
@@ -18,11 +18,12 @@ const fill = (text: string, properties: Properties): string =>
 
 /** A statement that compiles, with its includes filled in and its branches left open. */
 export function partsOf(catalog: Catalog, statement: Element): SqlPart[] {
+  const { dialect } = catalog.options;
   const positional = !!statement.attributes.parameterMap;
   const body = ({ children }: Element, properties: Properties): SqlPart[] =>
     children.flatMap((child) =>
       'text' in child
-        ? textParts({ ...child, text: fill(child.text, properties) }, positional)
+        ? textParts({ ...child, text: fill(child.text, properties) }, dialect, positional)
         : elementParts(child, properties),
     );
 
@@ -30,7 +31,8 @@ export function partsOf(catalog: Catalog, statement: Element): SqlPart[] {
     const { name, file, line } = element;
     const attribute = (key: string, of = element): string =>
       fill((TRIMS[of.name] ?? of.attributes)[key] ?? '', properties);
-    const text = (key: string): SqlPart[] => textParts({ file, line, text: attribute(key) }, false);
+    const text = (key: string): SqlPart[] =>
+      textParts({ file, line, text: attribute(key) }, dialect, false);
     switch (name) {
       case 'include': {
         const id = attribute('refid');
@@ -108,8 +110,8 @@ function itemsOf(item: SqlPart[], separator: SqlPart[]): SqlPart[] {
   return item.filter((part) => !(ends.includes(part) && separates(part)));
 }
 
-function textParts(node: Text, positional: boolean): SqlPart[] {
-  const source = `${tidy(node, { balanced: true })} `;
+function textParts(node: Text, dialect: Dialect, positional: boolean): SqlPart[] {
+  const source = `${tidy(node, dialect)} `;
   const parts: SqlPart[] = [];
   let [at, line] = [0, node.line];
   const place = (text: string): Place => {

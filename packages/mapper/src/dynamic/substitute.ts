@@ -7,7 +7,7 @@ import type { Body, Render } from './render.js';
 /** Where a `${}` stands, which decides what is harmless there. */
 export interface Site extends Place {
   readonly source: string;
-  /** The first character of the quote or comment that it is in. */
+  /** The quote that it is in, or some other character inside a comment. */
   readonly enclosure: string | undefined;
   readonly before: string;
   readonly after: string;

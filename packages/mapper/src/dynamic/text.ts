@@ -1,3 +1,5 @@
+import type { Dialect } from '@tenon/sql';
+import { tokenize, type SqlToken } from '@tenon/sql/kit';
 import { errorAt, invalid, type Place } from '../errors.js';
 import { compileExpression } from '../expression/compile.js';
 import type { Text } from '../xml/element.js';
@@ -6,8 +8,10 @@ import type { Body, Render } from './render.js';
 import { substitution } from './substitute.js';
 
 export const EXPRESSIONS = /\\([#$]\{)|([#$])\{([^}$]*(?:(?:\$\{[^}]*\}|\$)[^}$]*)*)(\}?)|\?/g;
-const QUOTES_AND_COMMENTS =
-  /[#$]\{[^}]*\}|'[^']*'|"[^"]*"|`[^`]*`|\/\*[^]*?\*\/|--.*|['"`]|\/(?=\*)/g;
+/** A body in dollar quotes is read as the code that it holds. */
+const DOLLAR_QUOTE = String.raw`\$(?!\d)[\w\P{ASCII}]*\$(?!\{)`;
+/** On MySQL too, `--note` is dropped as a comment, though `5--1` is a subtraction. */
+const BEFORE_TIDYING = String.raw`[#$]\{[^}]*\}?|${DOLLAR_QUOTE}|(?<!\S)--.*`;
 const WRITES = /\b(?:delete|insert\s+into|merge\s+into|update(?<!\b(?:for|key)\s+update))\b/i;
 
 /** Enough of the text on each side of a `${}` to tell what belongs there. */
@@ -15,10 +19,24 @@ const NEARBY = 40;
 
 /** Compiles SQL text with its `#{bound}` and `${substituted}` expressions. */
 export function compileText(node: Text, body: Body): Render {
-  const source = tidy(node, body);
+  const { dialect } = body.catalog.options;
+  const source = tidy(node, dialect);
+  // The SQL as it is sent, at the same length, with a word for each expression.
+  const sent = source.replace(EXPRESSIONS, (whole, _, sign) =>
+    sign ? '_'.repeat(whole.length) : whole,
+  );
+  const all = [...tokenize(sent, dialect, DOLLAR_QUOTE)];
+  const tokens = all.filter(({ kind, closed }) => closed && kind !== 'mark');
+  const enclosureAt = enclosures(tokens);
   body.texts.push(source);
-  body.writes ||= WRITES.test(source.replace(QUOTES_AND_COMMENTS, ' '));
-  const enclosureAt = enclosures(source);
+  body.balanced &&= isCertain(sent, all);
+  body.writes ||= WRITES.test(
+    without(
+      sent,
+      tokens.filter(({ kind }) => kind !== 'directive'),
+      ' ',
+    ),
+  );
   const parts: Render[] = [];
   const literals = [''];
   let [at, line] = [0, node.line];
@@ -54,38 +72,43 @@ export function compileText(node: Text, body: Body): Render {
   };
 }
 
-/** Asked with rising positions, gives the first character of the quote or comment around each. */
-function enclosures(source: string): (index: number) => string | undefined {
-  const tokens = source.matchAll(QUOTES_AND_COMMENTS);
-  let token = tokens.next().value;
+/** Asked with rising positions, gives the last character of what opened the token around each. */
+function enclosures(tokens: readonly SqlToken[]): (index: number) => string | undefined {
+  let next = 0;
   return (index) => {
-    while (token && token.index + token[0].length <= index) token = tokens.next().value;
-    return token && token.index < index && !/^[#$]/.test(token[0]) ? token[0][0] : undefined;
+    while (next < tokens.length && tokens[next]!.index + tokens[next]!.text.length <= index) next++;
+    const token = tokens[next];
+    return token && token.index < index ? token.opener.at(-1) : undefined;
   };
 }
 
+/** False where quoting goes on in another node, or depends on the server's settings. */
+const isCertain = (text: string, tokens: readonly SqlToken[]): boolean =>
+  !/\\['"]/.test(text) &&
+  tokens.every(
+    ({ kind, opener, closed }) => closed && kind !== 'directive' && !opener.endsWith('$'),
+  );
+
+function without(text: string, tokens: readonly SqlToken[], gap: string): string {
+  const starts = [0, ...tokens.map((token) => token.index + token.text.length)];
+  return starts.map((start, i) => text.slice(start, tokens[i]?.index)).join(gap);
+}
+
 /** Drops line comments, which would hide an AND from `<where>` or swallow the text after them. */
-export function tidy(node: Text, body: Pick<Body, 'balanced'>): string {
-  const tokens: string[] = node.text.match(QUOTES_AND_COMMENTS) ?? [];
-  // Where quoting depends on the dialect or goes on in another node, the text stays as it is.
-  const plain =
-    !/\\['"]|\$\w*\$(?!\{)/.test(node.text) && !tokens.some(({ length }) => length === 1);
-  const clean = (token: string, index: number): string => {
-    if (token.startsWith("'") && /(?<!\\)#\{/.test(token)) {
-      const line = node.line + node.text.slice(0, index).split('\n').length - 1;
-      const message = `#{} cannot be inside the quotes of ${token}. Build the text with <bind>.`;
-      throw invalid({ file: node.file, line }, message);
-    }
-    // To MySQL, 5--1 is a subtraction.
-    const comment =
-      token.startsWith('--') && !/\S--\S/.test(node.text[index - 1] + token.slice(0, 3));
-    return comment || (!index && token.startsWith('--')) ? '' : token;
-  };
-  const text = plain ? node.text.replace(QUOTES_AND_COMMENTS, clean) : node.text;
-  // What is left of comments here is read differently by each database.
-  const doubtful = /#.*['"`]|\[[^\]]*['"`]/.test(text.replace(/[#$]\{[^}]*\}/g, ''));
-  const nested = tokens.some((token) => /^\/\*[^]*\/\*|^\/\*M?!|^--\S.*['"`]/.test(token));
-  body.balanced &&= plain && !doubtful && !nested;
+export function tidy(node: Text, dialect: Dialect): string {
+  const tokens = [...tokenize(node.text, dialect, BEFORE_TIDYING)];
+  // `parseMapper` reads a file as PostgreSQL's, whichever database it is for.
+  const foreign =
+    dialect === 'postgres' && /`|(?<!\S)#(?![{>-])/.test(without(node.text, tokens, ' '));
+  const certain = isCertain(node.text, tokens);
+  for (const { opener, text, index } of certain && !foreign ? tokens : []) {
+    if (!opener.endsWith("'") || opener.startsWith('--') || !/(?<!\\)#\{/.test(text)) continue;
+    const line = node.line + node.text.slice(0, index).split('\n').length - 1;
+    const message = `#{} cannot be inside the quotes of ${text}. Build the text with <bind>.`;
+    throw invalid({ file: node.file, line }, message);
+  }
+  const comments = tokens.filter(({ opener }) => opener.startsWith('--') || opener === '#');
+  const text = certain ? without(node.text, comments, '') : node.text;
   const trimmed = text.trimEnd();
   const lastLine = trimmed.slice(trimmed.lastIndexOf('\n') + 1);
   return /--|#(?!\{)/.test(lastLine) ? `${trimmed}\n` : trimmed;

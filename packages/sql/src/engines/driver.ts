@@ -1,14 +1,44 @@
-import type { Dialect, RunResult } from '../database.js';
+import type { Dialect, RunResult, TransactionOptions } from '../database.js';
+
+/** What opening a driver takes beside the settings. */
+export interface Opening {
+  readonly name: string;
+  readonly root: string;
+  readonly inTest?: boolean;
+  /** Where an embedded database is, unless it is in memory. */
+  readonly path?: string | undefined;
+}
+
+/** The statements that control transactions, where they differ. */
+export interface TransactionSql {
+  begin(options: TransactionOptions): string[];
+  readonly commit: readonly string[];
+  /** Refuses writes for the rest of a savepoint, if the engine can. */
+  readonly readOnly?: string;
+  /** Allows them again, where the end of a transaction does not. */
+  readonly writable?: string;
+  /** What makes one statement inside a transaction behave as if it were outside any. */
+  readonly autocommit?: Record<'begin' | 'commit' | 'rollback', string>;
+}
 
 /** All that differs between engines. Pooling, deadlines and transactions are written once, above. */
 export interface Driver {
   readonly dialect: Dialect;
+  /** Its `db.system.name` in traces. */
+  readonly system: string;
+  readonly transactions: TransactionSql;
+  /** It has arrays of its own. The others take one as JSON. */
+  readonly arrays?: boolean;
+  /** It streams through cursors. A server that has none has `Link.feed`. */
+  readonly cursors?: boolean;
   /** It runs in this process, on one connection, and cannot be interrupted. */
   readonly embedded: boolean;
   /** The file that other processes may have open too. */
   readonly file?: string | undefined;
   /** Text that no error may show. */
   readonly secrets?: readonly string[];
+  /** What a value is, if it is one that only this engine cannot store. */
+  cannotStore?(value: unknown): string | undefined;
   /** The password for one new connection. */
   password?(): Promise<string | undefined>;
   connect(onLost: (cause: Error) => void, password: string | undefined): Link;
@@ -69,12 +99,16 @@ export interface Link {
   ): Promise<RunResult<unknown>>;
   /** Runs text that has no values, and whose rows nobody wants. */
   script(text: string): Promise<RunResult<unknown>>;
+  /** Prepares a statement without running it. `types` are PostgreSQL's OIDs, or 0. */
+  describe(text: string, types: readonly number[]): Promise<Description>;
+  /** Call as a savepoint begins. The result does what a commit would, short of committing. */
+  imitateTransaction?(): Promise<() => Promise<unknown>>;
   /** Runs a query as plain pg would, and gives pg's result. */
   plain?(query: PlainQuery): Promise<unknown>;
   /** Gives the server a timeout for later statements. Gives no promise if it has that one. */
   limit?(ms: number, afresh?: boolean): Promise<void> | undefined;
-  /** Called before the driver's object is handed out, and when it is back. */
-  expose?(exposed: boolean): void;
+  /** Called before the driver's object is handed out. */
+  expose?(): void;
   /** Ends any reading that was begun on the driver's object and not finished. */
   abandon?(): void;
   /** Waits until the engine has answered all that it was sent. */
@@ -90,6 +124,12 @@ export interface Link {
   feed?(text: string, values: readonly unknown[]): Feed;
   close(): Promise<void>;
   destroy(): void;
+}
+
+export interface Description {
+  readonly columns: string[];
+  /** The OID of each, on PostgreSQL. */
+  readonly parameters?: number[];
 }
 
 export interface Feed {
@@ -109,3 +149,12 @@ export const noRows = (): RunResult<unknown> => ({
   affected: 0,
   insertId: undefined,
 });
+
+/** For the start's check of what an internals.ts counts on. `found` has a truth for each name. */
+export function assertInternals(library: string, found: Record<string, unknown>): void {
+  const missing = Object.keys(found).filter((name) => !found[name]);
+  if (!missing.length) return;
+  throw new Error(
+    `this version of ${library} lacks ${missing.join(', ')}. Install one that @tenon/sql lists as its peer.`,
+  );
+}

@@ -5,6 +5,7 @@ import { passwordIn, type PasswordSource } from '../password.js';
 import type { Settings } from '../settings.js';
 import { readUrl } from '../url/read.js';
 import type { ParsedTls, ParsedUrl } from '../url/parameters.js';
+import type { Opening } from './driver.js';
 
 /** How to reach a server, with the URL and the settings merged and the files read. */
 export interface Server {
@@ -19,15 +20,19 @@ export interface Server {
 
 const REMEMBERED_PASSWORDS = 50;
 
-export async function serverOf(settings: Settings, name: string, root: string): Promise<Server> {
+/** With `urlFirst`, the URL's password comes before a text in the driver's options. */
+export async function serverOf(
+  settings: Settings,
+  { name, root }: Opening,
+  urlFirst = false,
+): Promise<Server> {
   const parsed = readUrl(settings.url);
   const user = settings.username ?? parsed.user;
   const option = settings.options.password as string | PasswordSource | undefined;
   const source =
     settings.password ??
     (settings.passwordPath ? passwordIn(resolve(root, settings.passwordPath)) : undefined) ??
-    // pg puts the URL before its options, and mysql2 after them.
-    (typeof option === 'string' && settings.url.startsWith('postgres')
+    (typeof option === 'string' && urlFirst
       ? (parsed.password ?? option)
       : (option ?? parsed.password));
   const secrets = [parsed.password ?? ''];

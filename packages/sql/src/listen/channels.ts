@@ -9,8 +9,6 @@ export interface Subscription extends ListenOptions {
 
 const LONGEST_CHANNEL = 63;
 
-export const quoted = (channel: string): string => `"${channel.replaceAll('"', '""')}"`;
-
 /** Who listens on which channel. */
 export class Channels {
   readonly all = new Map<string, Set<Subscription>>();

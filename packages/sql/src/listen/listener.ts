@@ -1,8 +1,9 @@
 import { detached } from '@tenon/core';
-import { messageOf, TenonError, withDeadline } from '@tenon/core/kit';
+import { backoff, messageOf, SerialQueue, TenonError, withDeadline } from '@tenon/core/kit';
 import { Session } from '../pool/session.js';
 import type { Source } from '../pool/source.js';
-import { quoted, type Channels, type Subscription } from './channels.js';
+import { quoteName } from '../text/syntax.js';
+import type { Channels, Subscription } from './channels.js';
 
 /** A network that drops a quiet connection tells nobody, so it is asked this often. */
 const HEARTBEAT_MS = 15_000;
@@ -13,7 +14,7 @@ export class Listener {
   #session: Session | undefined;
   /** What the session is subscribed to. */
   #listening = new Set<string>();
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #queue = new SerialQueue();
   #timer: NodeJS.Timeout | undefined;
   #failures = 0;
   /** Those who had a connection that was lost, and have not been told. */
@@ -27,8 +28,8 @@ export class Listener {
 
   /** Brings the server in line with the channels. */
   update(): Promise<void> {
-    const done = detached(() => this.#last.then(() => this.#update()));
-    this.#last = done.then(
+    const done = detached(() => this.#queue.run(() => this.#update()));
+    done.then(
       () => this.#schedule(0),
       () => this.#schedule(this.#failures + 1),
     );
@@ -53,7 +54,7 @@ export class Listener {
     clearTimeout(this.#timer);
     if (this.#closed || !this.channels.all.size) return;
     const { name, logger } = this.source;
-    const pause = this.#session ? HEARTBEAT_MS : Math.min(50 * 2 ** failures, LONGEST_PAUSE_MS);
+    const pause = this.#session ? HEARTBEAT_MS : backoff(failures + 1, 50, LONGEST_PAUSE_MS);
     const again = (): void =>
       void this.update().catch((err: unknown) => {
         if (failures < 2 && !this.#closed) {
@@ -72,14 +73,9 @@ export class Listener {
     if (!all.size) return this.#hangUp();
     const session = this.#session ?? (await this.#connect());
     const wanted = new Set(all.keys());
-    const statements = [
-      ...[...wanted]
-        .filter((one) => !this.#listening.has(one))
-        .map((one) => `listen ${quoted(one)}`),
-      ...[...this.#listening]
-        .filter((one) => !wanted.has(one))
-        .map((one) => `unlisten ${quoted(one)}`),
-    ];
+    const statements = [...new Set([...wanted, ...this.#listening])]
+      .filter((one) => wanted.has(one) !== this.#listening.has(one))
+      .map((one) => `${wanted.has(one) ? '' : 'un'}listen ${quoteName(one, 'postgres')}`);
     try {
       await session.control(
         statements.join('; ') || 'select 1',

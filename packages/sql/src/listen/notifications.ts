@@ -2,8 +2,10 @@ import { detached } from '@tenon/core';
 import { messageOf, TenonError } from '@tenon/core/kit';
 import type { Pool } from '../pool/pool.js';
 import type { Source } from '../pool/source.js';
-import type { Level } from '../transactions/hold.js';
-import { Channels, quoted, type Subscription } from './channels.js';
+import { quoteName } from '../text/syntax.js';
+import type { Hold } from '../transactions/hold.js';
+import { engineOf } from '../url/engines.js';
+import { Channels, type Subscription } from './channels.js';
 import { Listener } from './listener.js';
 
 /** `db.listen`, on a server or on PGlite. */
@@ -16,15 +18,15 @@ export class Notifications {
   constructor(
     private readonly pool: Pool,
     source: Source,
-    private readonly current: () => Level | undefined,
+    private readonly current: () => Hold | undefined,
   ) {
     this.#channels = new Channels(source);
     this.#listener = source.driver.embedded ? undefined : new Listener(source, this.#channels);
   }
 
   async listen(channel: string, subscription: Subscription): Promise<() => Promise<void>> {
-    const { name, driver } = this.pool.source;
-    if (driver.dialect !== 'postgres') {
+    const { name, settings } = this.pool.source;
+    if (!engineOf(settings.url)!.pg) {
       throw new TenonError(
         'SQL_UNSUPPORTED',
         `${name} cannot listen. Only PostgreSQL and PGlite can.`,
@@ -53,9 +55,9 @@ export class Notifications {
 
   async #update(channel: string): Promise<void> {
     if (this.#listener) return this.#listener.update();
-    const level = this.current();
+    const hold = this.current();
     const done = detached(() => this.#updateEmbedded(channel));
-    if (!level || level.ended) return done;
+    if (!hold || hold.ended) return done;
     // The caller has the only connection. It listens from its commit, or else from its end.
     const { name, logger } = this.pool.source;
     done.catch((err: unknown) => {
@@ -63,8 +65,8 @@ export class Notifications {
       logger.error({ db: name, channel, err }, `${name} cannot listen: ${messageOf(err)}`);
     });
     if (!this.#channels.all.has(channel)) return;
-    this.#attach(level.session);
-    await level.run({ text: `listen ${quoted(channel)}`, values: [], timeout: 0 });
+    this.#attach(hold.session);
+    await hold.run({ text: `listen ${quoteName(channel, 'postgres')}`, values: [], timeout: 0 });
   }
 
   async #updateEmbedded(channel: string): Promise<void> {
@@ -72,7 +74,7 @@ export class Notifications {
     try {
       this.#attach(session);
       await session.control(
-        `${this.#channels.all.has(channel) ? '' : 'un'}listen ${quoted(channel)}`,
+        `${this.#channels.all.has(channel) ? '' : 'un'}listen ${quoteName(channel, 'postgres')}`,
       );
     } finally {
       this.pool.release(session);
@@ -80,7 +82,7 @@ export class Notifications {
   }
 
   /** Outwaits a long transaction, since the subscription would otherwise be lost with it. */
-  async #acquire(): Promise<Level['session']> {
+  async #acquire(): Promise<Hold['session']> {
     for (;;) {
       try {
         return await this.pool.acquire('listen');
@@ -90,7 +92,7 @@ export class Notifications {
     }
   }
 
-  #attach({ link }: Level['session']): void {
+  #attach({ link }: Hold['session']): void {
     if (!this.#attached) link.onNotification!(this.#channels.deliver);
     this.#attached = true;
   }

@@ -1,5 +1,7 @@
 import { basename } from 'node:path';
 import { TenonError } from '@tenon/core/kit';
+import type { Confinement } from '../engines/tooling.js';
+import type { Session } from '../pool/session.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import { readMigrations, type MigrationFile } from './files.js';
 import { invalid, type Folder } from './folder.js';
@@ -12,13 +14,15 @@ import {
   type MigrationStatus,
   type MigrationStep,
 } from './migrator.js';
-import { parseMigration } from './parse.js';
+import { parseMigration, type Script } from './parse.js';
 import { assertAdoptable, readPlayHistory } from './play.js';
 import { runStep, type Step, type StepOptions } from './step.js';
 
 interface Options extends StepOptions, Folder {
   readonly auto: boolean;
   readonly lockTimeout: number;
+  /** Keeps the files inside a scratch database. */
+  readonly adapt: Confinement['adapt'] | undefined;
 }
 
 /** A migration as the folder and the history table each know it. */
@@ -92,7 +96,8 @@ export class Evolutions extends Migrator {
   }
 
   down({ to, dryRun }: MigrateOptions = {}): Promise<MigrationStep[]> {
-    return this.#migrate(dryRun, (pairs) => {
+    return this.#migrate(dryRun, async (pairs) => {
+      await this.#refuseShared(pairs);
       const applied = pairs.filter(({ entry }) => entry).reverse();
       const keep = this.#target(to, pairs) ?? (applied[0]?.id ?? 0) - 1;
       // Reverting an edited file is how it gets applied afresh, so that is allowed.
@@ -108,6 +113,7 @@ export class Evolutions extends Migrator {
     const files = await this.#files();
     return withMigrationLock(this.#db, this.#options, async () => {
       const pairs = await this.#compare(files);
+      await this.#refuseShared(pairs);
       const { file, entry, state } = pairs.find((pair) => pair.id === id) ?? {};
       const next = pairs.find((pair) => pair.state === 'pending')?.id;
       if (state !== 'failed' && !(as === 'applied' && (state === 'edited' || id === next))) {
@@ -120,9 +126,8 @@ export class Evolutions extends Migrator {
       await this.#db.transaction(async () => {
         if (outcome === 'applied' && !file) return this.#history.mark(id, 'applied');
         if (outcome === 'pending') return this.#history.revert(id);
-        await this.#history.remove(id);
         // The file may have been corrected since it failed.
-        await this.#history.add(file!, 'applied');
+        await this.#history.put(file!, 'applied');
       });
       return outcome;
     });
@@ -147,7 +152,7 @@ export class Evolutions extends Migrator {
         const file = files[row.id - 1];
         assertAdoptable(db, row, file, this.#options.flag);
         const at = new Date(row.applied_at);
-        if (!dryRun) await this.#history.add(file, 'applied', Number.isNaN(+at) ? undefined : at);
+        if (!dryRun) await this.#history.put(file, 'applied', Number.isNaN(+at) ? undefined : at);
       }
       return fresh.map(({ id }) => id);
     });
@@ -172,11 +177,12 @@ export class Evolutions extends Migrator {
     plan: (pairs: Pair[]) => Step[] | Promise<Step[]>,
   ): Promise<MigrationStep[]> {
     const files = await this.#files();
-    const work = async (): Promise<Step[]> => {
+    const work = async (session?: Session): Promise<Step[]> => {
       const steps = await plan(await this.#compare(files));
-      if (dryRun || !steps.length) return steps;
+      if (!session || !steps.length) return steps;
       await this.#history.create();
-      for (const step of steps) await runStep(this.#db, this.#history, step, this.#options);
+      for (const step of steps)
+        await runStep(this.#db, session, this.#history, step, this.#options);
       return steps;
     };
     const steps = await (dryRun ? work() : withMigrationLock(this.#db, this.#options, work));
@@ -192,6 +198,7 @@ export class Evolutions extends Migrator {
   }
 
   async #ups(pairs: readonly Pair[], to: number): Promise<Step[]> {
+    await this.#refuseShared(pairs.filter(({ file }) => file));
     this.#refuseTrouble(pairs);
     await this.#refuseRerun(pairs);
     const last = pairs.findLast(({ entry }) => entry)?.id ?? 0;
@@ -209,8 +216,33 @@ export class Evolutions extends Migrator {
             `${file}:${miss.line} looks like a marker, but is none. Write "${miss.meant}" on a line of its own, or reword it.`,
           );
         }
-        return { id, file, source, script: parseMigration(text, file, this.#db.dialect).ups };
+        const { ups } = parseMigration(text, file, this.#db.dialect);
+        return { id, file, source, script: this.#adapted(ups, file) };
       });
+  }
+
+  #adapted(script: Script, file: string): Script {
+    const { adapt = (text) => text } = this.#options;
+    const statements = script.statements.flatMap(({ text: given, line }) => {
+      const text = adapt(given);
+      if (text !== undefined) return text ? { text, line } : [];
+      const message = `${file}:${line}: This statement would reach beyond the scratch database.`;
+      throw new TenonError('SQL_NO_SCRATCH', message);
+    });
+    return { ...script, statements };
+  }
+
+  /** Two URLs can name one database in many ways, so this goes by whose files the history holds. */
+  async #refuseShared(pairs: readonly Pair[]): Promise<void> {
+    const strange = pairs.filter(({ file, entry }) => entry && entry.hash !== file?.hash);
+    for (const [other, dir] of strange.length ? this.#options.allDirs : []) {
+      const files = await readMigrations({ ...this.#options, dir }).catch(() => []);
+      const theirs = strange.find(({ id, entry }) => files[id - 1]?.hash === entry!.hash);
+      if (!theirs) continue;
+      throw invalid(
+        `${this.#db.name} and db.${other} share one history: it holds ${files[theirs.id - 1]!.file}. Keep the migrations of one database in one folder, or give each its own database or schema.`,
+      );
+    }
   }
 
   #downOf({ id, file: source, entry }: Pair): Step {

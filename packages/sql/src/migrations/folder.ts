@@ -1,14 +1,22 @@
 import { readdir } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { nearest, TenonError } from '@tenon/core/kit';
+import type { Settings } from '../settings.js';
 
 /** Where one database's migrations are. */
 export interface Folder {
   readonly dir: string;
   /** It is the usual folder, which an app with no migrations does not have. */
   readonly dirIsOptional: boolean;
-  /** The folders of the app's other databases. */
-  readonly otherDirs: readonly string[];
+  /** The folder of each of the app's databases, by its name. */
+  readonly allDirs: ReadonlyMap<string, string>;
+}
+
+export function folderOf(name: string, root: string, all: Record<string, Settings>): Folder {
+  const dirOf = (one: string): string =>
+    resolve(root, all[one]!.migrations.dir ?? `conf/evolutions/${one}`);
+  const allDirs = new Map(Object.keys(all).map((one) => [one, dirOf(one)]));
+  return { dir: dirOf(name), dirIsOptional: all[name]!.migrations.dir === undefined, allDirs };
 }
 
 export const invalid = (message: string, cause?: unknown): TenonError =>
@@ -19,7 +27,8 @@ const holdsSql = async (dir: string): Promise<boolean> =>
   (await namesIn(dir)).some((name) => /^[^.].*\.sql$/i.test(name));
 
 /** The names of the folder's files. SQL that is close by, but would never be read, is refused. */
-export async function listFolder({ dir, dirIsOptional, otherDirs }: Folder): Promise<string[]> {
+export async function listFolder({ dir, dirIsOptional, allDirs }: Folder): Promise<string[]> {
+  const otherDirs = [...allDirs.values()];
   const entries = await readdir(dir, { withFileTypes: true }).catch(
     (cause: NodeJS.ErrnoException) => {
       if (dirIsOptional && cause.code === 'ENOENT') return undefined;

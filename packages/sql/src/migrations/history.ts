@@ -1,8 +1,12 @@
 import { TenonError } from '@tenon/core/kit';
 import type { Database } from '../database.js';
+import { DIALECTS } from '../engines/dialects.js';
+import type { Sql } from '../statement.js';
 import { raw, sql } from '../tag.js';
 import type { MigrationFile } from './files.js';
 
+/** The table of the app's own migrations. */
+export const HISTORY = 'tenon_migrations';
 /** The version of the table's layout, which every row carries. */
 const FORMAT = 1;
 
@@ -17,69 +21,74 @@ export interface Entry {
 }
 
 export async function hasTable(db: Database, name: string): Promise<boolean> {
-  const questions = {
-    postgres: sql`select 1 where to_regclass(${name}) is not null`,
-    mysql: sql`select 1 from information_schema.tables where table_schema = database() and table_name = ${name}`,
-    sqlite: sql`select 1 from sqlite_master where name = ${name}`,
-  };
-  return (await db.query(questions[db.dialect])).length > 0;
+  return (await db.query(DIALECTS[db.dialect].migrating.findTable(name))).length > 0;
 }
 
 /** The table that records what has been applied. Only writing creates it. */
 export class History {
-  constructor(private readonly db: Database) {}
+  readonly #table: Sql;
+
+  constructor(
+    private readonly db: Database,
+    private readonly name = HISTORY,
+  ) {
+    this.#table = sql.id(name);
+  }
 
   async read(): Promise<Entry[]> {
     const { db } = this;
-    if (!(await hasTable(db, 'tenon_migrations'))) return [];
-    const rows = await db.query<Entry & { format: number }>(sql`select * from tenon_migrations`);
+    if (!(await hasTable(db, this.name))) return [];
+    const rows = await db.query<Entry & { format: number }>(sql`select * from ${this.#table}`);
     const newer = rows.find(({ format }) => format !== FORMAT);
     if (!newer) return rows.sort((a, b) => a.id - b.id);
     throw new TenonError(
       'MIGRATION_FORMAT',
-      `${db.name}: tenon_migrations is in format ${newer.format}, and this version of @tenon/sql reads format ${FORMAT}. Upgrade @tenon/sql.`,
+      `${db.name}: ${this.name} is in format ${newer.format}, and this version of @tenon/sql reads format ${FORMAT}. Upgrade @tenon/sql.`,
     );
   }
 
   async create(): Promise<void> {
-    const mysql = this.db.dialect === 'mysql';
+    const { text, time, options = '' } = DIALECTS[this.db.dialect].migrating.history;
     await this.db.execute(sql`
-      create table if not exists tenon_migrations (
+      create table if not exists ${this.#table} (
         id integer not null primary key,
         format integer not null,
         hash varchar(64) not null,
-        script ${raw(mysql ? 'longtext' : 'text')} not null,
+        script ${raw(text)} not null,
         state varchar(16) not null,
         problem text,
-        applied_at ${raw(mysql ? 'datetime(3)' : 'timestamp')} not null
-      ) ${raw(mysql ? 'character set utf8mb4' : '')}`);
+        applied_at ${raw(time)} not null
+      ) ${raw(options)}`);
   }
 
-  async add(
+  /** Replaces any row of that number. */
+  async put(
     { id, hash, text }: MigrationFile,
     state: Entry['state'],
     at = new Date(),
   ): Promise<void> {
+    await this.#remove(id);
     await this.db.execute(sql`
-      insert into tenon_migrations (id, format, hash, script, state, applied_at)
+      insert into ${this.#table} (id, format, hash, script, state, applied_at)
       values (${sql.list([id, FORMAT, hash, text, state, at])})`);
   }
 
   async mark(id: number, state: Entry['state'], problem: string | null = null): Promise<void> {
-    await this.db.execute(
-      sql`update tenon_migrations set state = ${state}, problem = ${problem} where id = ${id}`,
+    const { affected } = await this.db.execute(
+      sql`update ${this.#table} set state = ${state}, problem = ${problem} where id = ${id}`,
     );
+    if (!affected) throw new Error(`its own row in ${this.name} is gone`);
   }
 
   /** Play's row goes too, or the file would seem to be waiting for adoption. */
   async revert(id: number): Promise<void> {
-    await this.remove(id);
+    await this.#remove(id);
     if (await hasTable(this.db, 'play_evolutions')) {
       await this.db.execute(sql`delete from play_evolutions where id = ${id}`);
     }
   }
 
-  async remove(id: number): Promise<void> {
-    await this.db.execute(sql`delete from tenon_migrations where id = ${id}`);
+  async #remove(id: number): Promise<void> {
+    await this.db.execute(sql`delete from ${this.#table} where id = ${id}`);
   }
 }

@@ -17,6 +17,9 @@ const WORDS: Record<string, string> = {
 };
 /** What goose, sql-migrate, dbmate, node-pg-migrate and others write around the word. */
 const TRIMMINGS = /goose|migrat(?:e|ion)s?|section|script/g;
+/** What starts the undo half for dbmate, goose, sql-migrate, tern and others, whatever follows it. */
+const FOREIGN_DOWN =
+  /^\s*(?:--|#)[-\s/]*(?:(?:\+\w+\s+|migrat\w+\s*:\s*|@)(?:down|undo|rollback)\b|create above \/ drop below)/i;
 /** A real marker in a place where it is not read: after SQL, or in another kind of comment. */
 const MISPLACED = /(?:--|#|\/\*|\/\/|[\u2013\u2014]|^\s*-?)[-\s]*!(ups|downs)\b[-\s*/]*$/i;
 
@@ -48,7 +51,12 @@ function meaningOf(line: string): { word: string; marked: boolean } | undefined 
 export function nearMissIn(text: string): NearMiss | undefined {
   const lines = text.split('\n');
   const present = new Set(lines.map((line) => MARKER.exec(line)?.[1]!.toLowerCase()));
+  let inDowns = false;
   for (const [i, line] of lines.entries()) {
+    inDowns = (MARKER.exec(line)?.[1]!.toLowerCase() ?? (inDowns && 'downs')) === 'downs';
+    // It does no harm below the real marker, or right above it.
+    if (!inDowns && FOREIGN_DOWN.test(line) && !MARKER.test(lines[i + 1] ?? ''))
+      return { line: i + 1, meant: MEANT.downs! };
     const { word, marked } = meaningOf(line) ?? {};
     // With no "!", it is an ordinary comment in a file that has the real marker.
     if (word && (marked || (!present.has(word) && word !== 'notransaction'))) {

@@ -1,6 +1,9 @@
 import type { Dialect } from '../database.js';
+import { copiesFromStdin } from '../text/control.js';
+import { headOf, mask } from '../text/lexer.js';
 import { needsMarker } from './files.js';
 import { invalid } from './folder.js';
+import { HISTORY } from './history.js';
 import { MARKER, NO_TRANSACTION } from './markers.js';
 import { splitStatements, type Statement } from '../text/split.js';
 
@@ -8,6 +11,21 @@ export interface Script {
   readonly statements: readonly Statement[];
   /** False if the file opts out, or handles transactions itself. */
   readonly transactional: boolean;
+}
+
+const ON_HISTORY = new RegExp(
+  String.raw`^\s*(?:drop\s+table(?:\s+if\s+exists)?|create\s+table|insert\s+into)\s+(?:\S+\.)?["\x60]?${HISTORY}\b`,
+  'i',
+);
+
+/** Why a statement that a dump holds cannot be part of a migration, if it cannot. */
+function faultOf(text: string, dialect: Dialect): string | undefined {
+  if (text.startsWith('\\')) return 'is a command of psql, and not SQL. Remove that line';
+  if (copiesFromStdin(text))
+    return 'copies rows from the lines after it, as only psql can. Remove them, or dump with --inserts or --schema-only';
+  if (text.includes(HISTORY) && ON_HISTORY.test(mask(text, dialect, [])))
+    return `would replace the history of migrations. Remove each statement on ${HISTORY}, or dump with --exclude-table or --ignore-table`;
+  return undefined;
 }
 
 /**
@@ -39,9 +57,16 @@ export function parseMigration(
   });
 
   const scriptOf = ({ lines, line }: typeof header): Script => {
-    const statements = splitStatements(lines.join('\n'), dialect, file, line, !plain);
-    const own = statements.some(({ text }) => /^(begin|start\s+transaction|commit)\b/i.test(text));
-    return { statements, transactional: !optedOut && !own && dialect !== 'mysql' };
+    const statements: Statement[] = [];
+    for (const statement of splitStatements(lines.join('\n'), dialect, file, line, !plain)) {
+      const fault = faultOf(statement.text, dialect);
+      if (fault) throw invalid(`${file}:${statement.line} ${fault}.`);
+      statements.push(statement);
+    }
+    const own = statements.some(({ text }) =>
+      /^(begin|start transaction|commit)\b/.test(headOf(text, dialect)),
+    );
+    return { statements, transactional: !optedOut && !own };
   };
   if (plain) return { ups: scriptOf(header) };
   if (!sections.has('ups')) throw invalid(`${file} has no "-- !Ups" line.`);

@@ -1,13 +1,16 @@
 import { EventEmitter } from 'node:events';
-import { inSpan, TenonError } from '@tenon/core/kit';
+import { inSpan, SerialQueue, TenonError } from '@tenon/core/kit';
 import type { Database } from '../database.js';
 import type { PlainQuery } from '../engines/driver.js';
-import { quoted } from '../listen/channels.js';
 import { statementSpan } from '../spans.js';
 import type { Pool } from '../pool/pool.js';
 import type { Request } from '../pool/session.js';
 import { invalid } from '../statement.js';
-import { Level } from '../transactions/hold.js';
+import { quoteName } from '../text/syntax.js';
+import { begin } from '../transactions/begin.js';
+import { HeldConnection } from '../transactions/connection.js';
+import type { Hold } from '../transactions/hold.js';
+import { assertIsolation, Savepoint } from '../transactions/savepoint.js';
 import {
   answer,
   asPgError,
@@ -23,7 +26,7 @@ export interface Backing {
   readonly db: Database;
   readonly pool: Pool;
   readonly types: PlainQuery['types'];
-  current(): Level | undefined;
+  current(): Hold | undefined;
 }
 
 /**
@@ -33,13 +36,13 @@ export interface Backing {
 export class PgClient extends EventEmitter {
   readonly #backing: Backing;
   /** Where it was taken. Some libraries lose the async context between their calls. */
-  readonly #origin: Level | undefined;
-  #pin: Level | undefined;
-  #transaction: Level | undefined;
+  readonly #origin: Hold | undefined;
+  #pin: Hold | undefined;
+  #transaction: Hold | undefined;
   /** What began the transaction, which `and chain` repeats. */
   #begin: Control | undefined;
   readonly #channels = new Map<string, () => Promise<void>>();
-  #last: Promise<unknown> = Promise.resolve();
+  readonly #queue = new SerialQueue();
   #used = false;
   #released = false;
 
@@ -54,7 +57,7 @@ export class PgClient extends EventEmitter {
     backing.pool.assertOpen();
     // Not every library releases a client whose `begin` fails, so it is refused here already.
     client.#origin?.assertOpen();
-    await client.#level(client.#origin);
+    await client.#hold(client.#origin);
     return client;
   }
 
@@ -73,10 +76,10 @@ export class PgClient extends EventEmitter {
   query(...args: unknown[]): unknown {
     const { pool, types, current } = this.#backing;
     const [first] = args;
-    const level = current();
+    const hold = current();
     if (isSubmittable(first)) {
       first.callback ??= args.find((arg) => typeof arg === 'function') as Callback | undefined;
-      this.#inOrder(() => this.#submit(first, level)).catch((error) =>
+      this.#inOrder(() => this.#submit(first, hold)).catch((error) =>
         first.handleError(asPgError(error)),
       );
       return first;
@@ -84,7 +87,7 @@ export class PgClient extends EventEmitter {
     const { request, callback } = callOf(args, types, pool.source.settings.statementTimeout);
     return answer(
       inSpan(statementSpan(pool.source, request.text), () =>
-        this.#inOrder(() => this.#run(request, level)),
+        this.#inOrder(() => this.#run(request, hold)),
       ),
       callback,
     );
@@ -103,7 +106,7 @@ export class PgClient extends EventEmitter {
 
   async end(): Promise<void> {
     if (!this.#released) this.release(true);
-    await this.#last;
+    await this.#queue.run(() => {});
   }
 
   getTransactionStatus(): 'I' | 'T' {
@@ -111,7 +114,7 @@ export class PgClient extends EventEmitter {
   }
 
   escapeIdentifier(name: string): string {
-    return quoted(name);
+    return quoteName(name, 'postgres');
   }
 
   escapeLiteral(text: string): string {
@@ -120,20 +123,18 @@ export class PgClient extends EventEmitter {
 
   #inOrder<T>(work: () => Promise<T>): Promise<T> {
     if (this.#released) return Promise.reject(invalid('This client has been released.'));
-    const result = this.#last.then(work);
-    this.#last = result.catch(() => {});
-    return result;
+    return this.#queue.run(work);
   }
 
   /** Where the next statement goes. With none, it goes to the pool. */
-  async #level(current: Level | undefined): Promise<Level | undefined> {
+  async #hold(current: Hold | undefined): Promise<Hold | undefined> {
     const { pool } = this.#backing;
     if (this.#transaction) return this.#transaction;
     const origin = this.#origin?.orInner(current);
     const joined = origin && !origin.ended ? origin : current;
     if (joined || pool.source.driver.embedded) return joined;
     if (!this.#pin) {
-      this.#pin = await Level.pin(pool, 'a PgPool client');
+      this.#pin = await HeldConnection.acquire(pool, 'a PgPool client');
       this.#pin.session.onGone = (reason) => {
         if (this.listenerCount('error'))
           process.nextTick(() => this.listenerCount('error') && this.emit('error', reason));
@@ -142,7 +143,7 @@ export class PgClient extends EventEmitter {
     return this.#pin;
   }
 
-  async #run(request: Request, current: Level | undefined): Promise<unknown> {
+  async #run(request: Request, current: Hold | undefined): Promise<unknown> {
     const plain = request.plain!;
     const statements = plain.values?.length ? undefined : statementsWithControl(plain.text);
     if (!statements) return this.#send(request, current);
@@ -160,28 +161,28 @@ export class PgClient extends EventEmitter {
     return results.length > 1 ? results : results[0];
   }
 
-  async #send(request: Request, current: Level | undefined): Promise<unknown> {
+  async #send(request: Request, current: Hold | undefined): Promise<unknown> {
     this.#used = true;
-    return ((await this.#level(current)) ?? this.#backing.pool).run(request);
+    return ((await this.#hold(current)) ?? this.#backing.pool).run(request);
   }
 
   /** Gives false for a statement that should be sent after all. */
-  async #control(control: Control, current: Level | undefined): Promise<boolean> {
+  async #control(control: Control, current: Hold | undefined): Promise<boolean> {
     const transaction = this.#transaction;
     switch (control.command) {
       case 'BEGIN': {
         if (transaction) break;
-        const outer = await this.#level(current);
-        const level = await Level.begin(this.#backing.pool, outer, control.options);
-        this.#transaction = level;
+        const outer = await this.#hold(current);
+        const hold = await begin(this.#backing.pool, outer, control.options);
+        this.#transaction = hold;
         this.#begin = control;
-        if (control.deferrable && !level.nested)
-          await level.session.control('set transaction deferrable');
+        if (control.deferrable && !(hold instanceof Savepoint))
+          await hold.session.control('set transaction deferrable');
         break;
       }
       case 'SET':
-        if (!transaction?.nested) return false;
-        transaction.assertIsolation(control.options.isolation);
+        if (!(transaction instanceof Savepoint)) return false;
+        assertIsolation(transaction, control.options.isolation);
         break;
       case 'COMMIT':
       case 'ROLLBACK':
@@ -216,17 +217,17 @@ export class PgClient extends EventEmitter {
     }
   }
 
-  async #submit(query: Submittable, current: Level | undefined): Promise<void> {
-    const level = await this.#level(current);
-    if (!level || this.#backing.pool.source.driver.embedded) {
+  async #submit(query: Submittable, current: Hold | undefined): Promise<void> {
+    const hold = await this.#hold(current);
+    if (!hold || this.#backing.pool.source.driver.embedded) {
       throw new TenonError('SQL_UNSUPPORTED', 'On PGlite, PgPool takes no cursor or stream.');
     }
     this.#used = true;
-    await level.use(async () => {
-      const native = (await level.session.expose()) as { query(query: Submittable): void };
+    await hold.use(async () => {
+      const native = (await hold.session.expose()) as { query(query: Submittable): void };
       native.query(query);
       // Its reader sets the pace, so there is no deadline.
-      await level.session.settle(0);
+      await hold.session.settle(0);
     });
   }
 

@@ -5,6 +5,7 @@ import ownTypes from 'pg-types';
 import { statementSpan } from '../spans.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import { invalid } from '../statement.js';
+import { engineOf } from '../url/engines.js';
 import { answer, asPgError, callOf, isSubmittable, type Callback } from './call.js';
 import { PgClient, type Backing } from './client.js';
 import { statementsWithControl } from '../text/control.js';
@@ -24,7 +25,7 @@ export type PgPool = import('pg').Pool;
 export const PgPool: Key<PgPool> = key<PgPool>('PgPool');
 
 export async function createPgPool(db: PooledDatabase): Promise<PgPool> {
-  if (db.dialect !== 'postgres') {
+  if (!engineOf(db.parts.pool.source.settings.url)!.pg) {
     throw new TenonError(
       'SQL_UNSUPPORTED',
       `${db.name} has no PgPool. Only PostgreSQL and PGlite do.`,

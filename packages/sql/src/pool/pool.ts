@@ -1,3 +1,10 @@
+// Each connection is connecting, idle, or lent. A caller takes an idle one, or joins the line and has
+// the pool connect another if there is room. One that comes back is cleaned if it is dirty, gets a
+// step of maintenance if that is due, and then goes to the first in line or becomes idle.
+//
+// A failure to connect goes to the first in line, unless the server is only full: the pool then
+// pauses, and the line waits for the connections that it has. `close` refuses new callers, waits for
+// the line and the loans up to `closeTimeout`, and fails what is left.
 import { detached } from '@tenon/core';
 import {
   addGauge,

@@ -1,3 +1,13 @@
+// A session is one connection as the pool lends it. It is opened, then goes between idle and lent,
+// and is `lost` for good once it is closed, destroyed, or has outlasted a deadline.
+//
+// It waits for one thing at a time, and is `busy` meanwhile. `#guard` ends that wait when the
+// connection is lost, since not every driver tells a waiting call.
+//
+// A holder can leave it `dirty`: in a transaction, with settings changed, or `unsettled`, with
+// answers to come for what was sent on the driver's object. `clean` undoes that, or drops it.
+//
+// While a `Feed` is open, its rows have the socket. Any other statement first drains them.
 import { messageOf, TenonError, waitAtMost } from '@tenon/core/kit';
 import type { Bound } from '../bind.js';
 import type { RunResult } from '../database.js';
@@ -117,7 +127,7 @@ export class Session {
     if (this.lost) throw this.lost;
     if (!this.#feed) await this.#usualLimit();
     this.#exposed = true;
-    this.link.expose?.(true);
+    this.link.expose?.();
     return this.link.native;
   }
 
@@ -160,7 +170,6 @@ export class Session {
         logger.warn({ db: name }, `${name} is on a read-only server, and will connect afresh`);
         return this.destroy(undefined, true);
       }
-      link.expose?.(false);
       this.#exposed = this.#refusedWrite = false;
       if (!this.lost && this.dirty) this.destroy();
     } catch {
@@ -182,14 +191,15 @@ export class Session {
   }
 
   /** Runs a statement of Tenon's own, such as `commit`. */
-  async control(text: string, ms = this.#controlDeadline()): Promise<RunResult<unknown>> {
-    if (this.#feed) await this.#drainFeed();
-    if (this.lost) throw this.lost;
-    try {
-      return await this.#guard(this.link.script(text), ms);
-    } catch (cause) {
-      throw await this.#failed(cause, text);
-    }
+  control(text: string, ms = this.#controlDeadline()): Promise<RunResult<unknown>> {
+    if (this.#feed) return this.#drainFeed().then(() => this.control(text, ms));
+    return this.lost ? Promise.reject(this.lost) : this.#guard(this.link.script(text), ms, text);
+  }
+
+  /** Call as a savepoint begins. The result does what a commit would, short of committing. */
+  async imitateTransaction(): Promise<(() => Promise<unknown>) | undefined> {
+    const end = this.link.imitateTransaction && (await this.#await(this.link.imitateTransaction()));
+    return end && (() => this.#await(end()));
   }
 
   /** Runs statements that roll back. If they fail, ending the connection has the same effect. */
@@ -249,46 +259,25 @@ export class Session {
     this.onGone?.(this.lost);
   }
 
-  /** Every statement passes here, so it makes as few promises and reads the clock as little as it can. */
-  #execute({
-    text,
-    values,
-    timeout,
-    script,
-    plain,
-    arrays,
-    hints,
-  }: Request): Promise<RunResult<unknown>> {
+  #execute(request: Request): Promise<RunResult<unknown>> {
+    const { text, values, timeout, script, plain, arrays, hints } = request;
     const { link } = this;
     this.#lastTimeout = timeout;
     this.lastText = script ? '' : text;
     const began = performance.now();
-    let work: Promise<unknown>;
+    let work: Promise<RunResult<unknown>>;
     try {
-      if (plain) work = link.plain!(plain);
+      if (plain) work = link.plain!(plain) as typeof work;
       else work = script ? link.script(text) : link.run(text, values, arrays, hints);
     } catch (error) {
       work = Promise.reject(error);
     }
-    return new Promise((resolve, reject) => {
-      let over = false;
-      const note = (): void => {
-        over = true;
-        this.#disarm();
-        if (!script) this.#logIfSlow(text, performance.now() - began);
-      };
-      const fail = (cause: unknown): void => {
-        // Once it was given up on, the driver's own error has nobody to go to.
-        if (over) return;
-        note();
-        this.#failed(cause, this.lastText).then(reject, reject);
-      };
-      this.#arm(fail, timeout && timeout + GRACE_MS, began);
-      work.then((result) => {
-        note();
-        resolve(result as RunResult<unknown>);
-      }, fail);
-    });
+    return this.#guard(
+      work,
+      timeout && timeout + GRACE_MS,
+      this.lastText,
+      script ? undefined : began,
+    );
   }
 
   #controlDeadline(): number {
@@ -302,12 +291,8 @@ export class Session {
   }
 
   /** Waits for work of Tenon's own. */
-  async #await<T>(work: Promise<T>): Promise<T> {
-    try {
-      return await this.#guard(work, this.#controlDeadline());
-    } catch (cause) {
-      throw await this.#failed(cause, '');
-    }
+  #await<T>(work: Promise<T>): Promise<T> {
+    return this.#guard(work, this.#controlDeadline(), '');
   }
 
   /** A stream still has the socket, so its remaining rows must be taken off it. */
@@ -323,31 +308,36 @@ export class Session {
     }
   }
 
-  /** Settles with `work`, unless the connection is lost or `ms` pass first. */
-  #guard<T>(work: Promise<T>, ms: number): Promise<T> {
+  /**
+   * Settles with `work`, unless the connection is lost or `ms` pass first. With the `text` of a
+   * statement, a failure gets its code. With the time that it `began`, a slow one is logged.
+   */
+  #guard<T>(work: Promise<T>, ms: number, text?: string, began?: number): Promise<T> {
     return new Promise((resolve, reject) => {
-      const fail = (error: Error): void => {
-        this.#disarm();
-        reject(error);
+      let over = false;
+      const end = (): void => {
+        over = true;
+        this.#alarm.clear();
+        this.#interrupt = undefined;
+        if (began) this.#logIfSlow(text!, performance.now() - began);
       };
-      this.#arm(fail, ms, performance.now());
+      const fail = (cause: unknown): void => {
+        // Once it was given up on, the driver's own error has nobody to go to.
+        if (over) return;
+        end();
+        if (text === undefined) reject(cause);
+        else this.#failed(cause, text).then(reject, reject);
+      };
+      this.trips++;
+      this.#patience = ms;
+      this.#interrupt = fail;
+      if (ms > 0 && !this.source.driver.embedded)
+        this.#alarm.set((began ?? performance.now()) + ms);
       work.then((value) => {
-        this.#disarm();
+        if (!over) end();
         resolve(value);
       }, fail);
     });
-  }
-
-  #arm(interrupt: (reason: Error) => void, ms: number, now: number): void {
-    this.trips++;
-    if (ms > 0 && !this.source.driver.embedded) this.#alarm.set(now + ms);
-    this.#patience = ms;
-    this.#interrupt = interrupt;
-  }
-
-  #disarm(): void {
-    this.#alarm.clear();
-    this.#interrupt = undefined;
   }
 
   #giveUp(): void {

@@ -1,4 +1,4 @@
-import type { Dialect } from '../database.js';
+import { SYNTAX, type Dialect } from './syntax.js';
 
 const ROUTINE =
   /^(?:create|alter)(?: (?!(?:table|view|index)\b)\S+){0,12}? (?:trigger|procedure|function|event)\b|^begin not atomic\b/;
@@ -52,14 +52,13 @@ export class Blocks {
   }
 
   #opens(word: string, previous: string): boolean {
-    if (this.dialect === 'postgres') return word === 'atomic' && previous === 'begin';
-    if (this.dialect === 'sqlite') return word === 'begin' && !this.#depth;
-    if (word === 'atomic') return this.#head.length === 3;
+    const { body, bodiesNest } = SYNTAX[this.dialect];
+    if (this.#depth && !bodiesNest) return false;
+    if (word === 'atomic' && previous === 'not') return this.#head.length === 3;
     if (word === 'if') {
       this.#bareIf ||= previous === 'row' && !this.#depth;
       return this.#bareIf && /^(row|;|then|else|begin)$/.test(previous);
     }
-    // BEGIN is not reserved, so a column may have that name.
-    return word === 'begin' && !/^(set|select|where|and|or|by|declare|as)$/.test(previous);
+    return body.test(`${previous} ${word}`);
   }
 }

@@ -1,4 +1,5 @@
 import { ISOLATIONS, type TransactionOptions } from '../database.js';
+import { mask } from './lexer.js';
 import { splitPlain } from './split.js';
 
 /** A library's statement that Tenon carries out itself, in place of sending it. */
@@ -13,7 +14,7 @@ export type Control =
   | { readonly command: 'LISTEN' | 'UNLISTEN'; readonly channel: string | undefined };
 
 const MAY_HOLD_ONE =
-  /(?:^|[;\n]|\*\/)[ \t]*(?:begin|start|commit|end|rollback|abort|listen|unlisten|set\s+transaction)\b/i;
+  /(?:^|[;\r\n]|\*\/)[ \t\f\v]*(?:begin|start|commit|end|rollback|abort|listen|unlisten|set)\b/i;
 const MODES = `((?:[ ,]+(?:isolation level (?:${ISOLATIONS.join('|')})|read (?:only|write)|(?:not )?deferrable))*)`;
 const BEGIN = new RegExp(`^(?:begin(?: work| transaction)?|start transaction)${MODES}$`);
 const SET = new RegExp(`^set transaction isolation level (?:${ISOLATIONS.join('|')})$`);
@@ -27,17 +28,14 @@ const optionsOf = (modes: string): TransactionOptions => ({
 });
 
 export function controlOf(statement: string): Control | undefined {
-  const listen = LISTEN.exec(statement);
+  const code = mask(statement, 'postgres', []).trim();
+  const listen = LISTEN.exec(code);
   if (listen) {
     const channel =
       listen[2]?.replaceAll('""', '"') ?? listen[3]?.replace(/[A-Z]/g, (c) => c.toLowerCase());
     return { command: listen[1] ? 'UNLISTEN' : 'LISTEN', channel };
   }
-  if (statement.length > 1000) return undefined;
-  const words = statement
-    .replace(/(?:--.*|\/\*[^]*?\*\/|\s)+/g, ' ')
-    .trim()
-    .toLowerCase();
+  const words = code.replace(/\s+/g, ' ').toLowerCase();
   const modes = BEGIN.exec(words)?.[1];
   if (modes !== undefined) {
     return {
@@ -54,6 +52,9 @@ export function controlOf(statement: string): Control | undefined {
 /** The statements of a text, if Tenon must carry out any of them itself. */
 export function statementsWithControl(text: string): string[] | undefined {
   if (!MAY_HOLD_ONE.test(text)) return undefined;
-  const statements = splitPlain(text);
+  const statements = splitPlain(text, 'postgres');
   return statements?.some(controlOf) ? statements : undefined;
 }
+
+export const copiesFromStdin = (text: string): boolean =>
+  /stdin/i.test(text) && /(?:^|;)\s*copy\b[^;]*\bfrom\s+stdin\b/i.test(mask(text, 'postgres'));

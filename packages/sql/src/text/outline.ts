@@ -1,5 +1,5 @@
-import type { Dialect } from '../database.js';
-import { endOf, OPENERS } from './split.js';
+import { endOf, tokenize } from './lexer.js';
+import type { Dialect } from './syntax.js';
 
 /** What may be told of a statement. */
 export interface Outline {
@@ -20,28 +20,17 @@ const TABLE =
   /^(?:select\b(?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*?\b(?<!distinct )from|delete from|insert into|update) ((?:["`]?[a-z_]\w*["`]?\.)?["`]?[a-z_]\w*["`]?)(?: |;|$|(?<=into \S+)\()/i;
 const NUMBER = /(?<![\p{L}\d_$])(?:0[xbo]\w+|\.?\d[\d_.]*(?:e[+-]?\d+)?)|\b(?:true|false)\b/giu;
 
-// Where these end is for the server's settings to say, so what follows may be inside a literal.
-const DOUBTFUL: Record<Dialect, RegExp | undefined> = {
-  postgres: /^'.*\\'|^--.*\r[^\n]/s,
-  mysql: /^(['"]).*\\\1/s,
-  sqlite: undefined,
-};
-
 function withoutLiterals(source: string, dialect: Dialect): string {
-  const opener = new RegExp(OPENERS[dialect], 'gu');
-  let text = '';
-  for (let at = 0; ;) {
-    opener.lastIndex = at;
-    const { 0: token, index } = opener.exec(source) ?? { 0: '', index: source.length };
-    text += source.slice(at, index).replace(NUMBER, '?');
-    at = token ? endOf(source, token, index + token.length, dialect) : -1;
-    if (at < 0) return text;
-    // MySQL takes double quotes for a string's. SQLite, as better-sqlite3 builds it, does not.
-    if (/[`[]/.test(token) || (token === '"' && dialect !== 'mysql'))
-      text += source.slice(index, at);
-    else text += /^(--|#|\/\*)/.test(token) ? ' ' : '?';
-    if (DOUBTFUL[dialect]?.test(source.slice(index, at))) return text;
+  let [text, at] = ['', 0];
+  for (const token of tokenize(source, dialect)) {
+    text += source.slice(at, token.index).replace(NUMBER, '?');
+    if (!token.closed) return text;
+    text += token.kind === 'name' ? token.text : token.kind === 'string' ? '?' : ' ';
+    // What follows may be inside a literal.
+    if (token.doubtful) return text;
+    at = endOf(token);
   }
+  return text + source.slice(at).replace(NUMBER, '?');
 }
 
 const kept: Record<Dialect, Map<string, Outline>> = {

@@ -1,22 +1,45 @@
-const ENGINES = {
-  'postgres://': 'postgres',
-  'postgresql://': 'postgres',
-  'mysql://': 'mysql',
-  'mariadb://': 'mysql',
-  'sqlite:': 'sqlite',
-  'pglite:': 'pglite',
-} as const;
+import { MYSQL_PARAMETERS } from '../engines/mysql/url.js';
+import { POSTGRES_PARAMETERS } from '../engines/postgres/url.js';
+import type { Dialect } from '../text/syntax.js';
+import type { Reader } from './parameters.js';
 
-export type Engine = (typeof ENGINES)[keyof typeof ENGINES];
+/** What is known of an engine before its driver is loaded. */
+export interface Engine {
+  readonly name: Dialect | 'pglite';
+  readonly dialect: Dialect;
+  readonly embedded: boolean;
+  /** It speaks pg's protocol, so it has `PgPool` and `listen`. */
+  readonly pg?: boolean;
+  readonly parameters?: Record<string, Reader>;
+}
+
+const ENGINES: [RegExp, Engine][] = [
+  [
+    /^postgres(ql)?:\/\//,
+    {
+      name: 'postgres',
+      dialect: 'postgres',
+      embedded: false,
+      pg: true,
+      parameters: POSTGRES_PARAMETERS,
+    },
+  ],
+  [
+    /^(mysql|mariadb):\/\//,
+    { name: 'mysql', dialect: 'mysql', embedded: false, parameters: MYSQL_PARAMETERS },
+  ],
+  [/^sqlite:/, { name: 'sqlite', dialect: 'sqlite', embedded: true }],
+  [/^pglite:/, { name: 'pglite', dialect: 'postgres', embedded: true, pg: true }],
+];
 
 export const engineOf = (url: string): Engine | undefined =>
-  Object.entries(ENGINES).find(([scheme]) => url.startsWith(scheme))?.[1];
+  ENGINES.find(([scheme]) => scheme.test(url))?.[1];
 
 /** JDBC's SQLite driver reads more than a path, and the rest would be taken for a file's name. */
 export const withoutJdbc = (url: string): string =>
   url.replace(/^jdbc:(?=(postgresql|mysql|mariadb):\/\/|sqlite:(?!file:|:resource:)[^?]*$)/, '');
 
-export const isEmbedded = (url: string): boolean => /^(sqlite|pglite):/.test(url);
+export const isEmbedded = (url: string): boolean => !!engineOf(url)?.embedded;
 
 const afterScheme = (url: string): string => url.replace(/^\w+:(\/\/)?/, '');
 

@@ -1,7 +1,5 @@
-import { nearest } from '@tenon/core/kit';
+import { isSecretName, nearest } from '@tenon/core/kit';
 import { engineOf, parseServerUrl } from './engines.js';
-import { MYSQL_PARAMETERS } from '../engines/mysql/url.js';
-import { POSTGRES_PARAMETERS } from '../engines/postgres/url.js';
 import { flag, Refusal, refuse, type ParsedTls, type ParsedUrl } from './parameters.js';
 
 /** Reads a server's URL. It throws a `Refusal` for a parameter that cannot be honoured. */
@@ -15,12 +13,12 @@ export function readUrl(text: string): ParsedUrl {
   if (url.port) driver.port = Number(url.port);
   if (url.pathname.length > 1) driver.database = decodeURIComponent(url.pathname.slice(1));
 
-  const readers = engineOf(text) === 'mysql' ? MYSQL_PARAMETERS : POSTGRES_PARAMETERS;
+  const readers = engineOf(text)!.parameters!;
   const { searchParams } = url;
   let previous = '';
   for (const [name, value] of searchParams) {
     // What follows a password may be the rest of it.
-    const label = /password/i.test(previous) ? `the parameter after ${previous}` : `"${name}"`;
+    const label = isSecretName(previous) ? `the parameter after ${previous}` : `"${name}"`;
     try {
       if (!Object.hasOwn(readers, name)) refuse(unknown(name, Object.keys(readers)));
       if (searchParams.getAll(name).some((other) => other !== value)) refuse('is given twice');

@@ -115,6 +115,31 @@ export function migrations(backend) {
       expect(await log()).toEqual([2, 3]);
     });
 
+    it('lets nothing that a file sets reach the history or the next file', async () => {
+      const sets = {
+        postgres: `create temp table log (n integer); set search_path = ''; set role pg_monitor;`,
+        mysql: `create temporary table log (n integer); set @n = 1, foreign_key_checks = 0;
+          lock tables log write; use information_schema;`,
+        sqlite: `create temp table log (n integer); pragma case_sensitive_like = on; pragma query_only = on;`,
+      };
+      const isClean = {
+        postgres: 'current_user = session_user',
+        mysql: '@n is null and @@foreign_key_checks',
+        sqlite: "'a' like 'A'",
+      };
+      write('3.sql', `-- !Ups\n${sets[dialect]}`);
+      write('4.sql', `-- !Ups\ninsert into log (n) select 4 where ${isClean[dialect]};`);
+      await migrator.up();
+      expect([await log(), await states()]).toEqual([[2, 4], Array(4).fill('applied')]);
+    });
+
+    it('never leaves pending a file that has run and emptied the history', async () => {
+      write('3.sql', '-- !Ups\ndelete from log; delete from tenon_migrations;');
+      expect(await codeOf(migrator.up())).toBe('MIGRATION_FAILED');
+      if (dialect === 'mysql') expect(await codeOf(migrator.up())).toBe('MIGRATION_HALF_APPLIED');
+      else expect(await log()).toEqual([2]);
+    });
+
     it("runs the engine's own kind of routine", async () => {
       const routine = {
         postgres: `create function shout() returns trigger as $body$ begin new.note := 'x'; return new;; end $body$ language plpgsql;

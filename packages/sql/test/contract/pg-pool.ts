@@ -93,7 +93,8 @@ export function pgPool(backend) {
     it("never lets a library's stray commit end Tenon's transaction", async () => {
       const work = async () => {
         await pool.query('insert into ticket values (1)');
-        await pool.query('commit');
+        for (const end of ['commit', '\rcommit /* a /* b */ c */', `end -- ${'x'.repeat(2000)}`])
+          await pool.query(end);
         throw boom;
       };
       expect(await failure(db.transaction(work))).toBe(boom);

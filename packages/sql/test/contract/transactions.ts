@@ -1,6 +1,6 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { detached } from '@tenon/core';
-import { sql } from '@tenon/sql';
+import { raw, sql } from '@tenon/sql';
 import { beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { codeOf, failure, gate } from '../backends.js';
 
@@ -206,6 +206,48 @@ export function transactions(backend) {
         expect(await codeOf(transaction.commit())).toBe('SQL_TRANSACTION_ENDED');
       }
       expect(await items()).toEqual([1]);
+    });
+
+    const inSandbox = (work) => db.transaction(work, { rollback: true });
+
+    it.skipIf(dialect === 'mysql')('checks deferred keys in a rollback transaction', async () => {
+      await db.execute(
+        sql`create table part (n integer references item deferrable initially deferred)`,
+      );
+      const addPart = (n) => db.execute(sql`insert into part values (${n})`);
+      await inSandbox(async () => {
+        for (const n of [1, 2]) {
+          await db.transaction(() => db.transaction(() => addPart(n)).then(() => add(n)));
+          expect(await codeOf(db.transaction(() => addPart(9)))).toBe('SQL_FOREIGN_KEY_VIOLATION');
+        }
+        if (dialect === 'postgres')
+          expect(await codeOf(addPart(9))).toBe('SQL_FOREIGN_KEY_VIOLATION');
+        expect(await db.query(sql`select n from part`)).toHaveLength(2);
+      });
+      await db.execute(sql`drop table part`);
+    });
+
+    it.runIf(dialect === 'postgres')('ends what is local there with its transaction', async () => {
+      const state = () =>
+        db.queryOne(sql`select current_user as role, current_setting('work_mem') as memory,
+          coalesce(current_setting('shop.buyer', true), '') as buyer,
+          current_setting('shop.region') as region, current_setting('timezone') as zone`);
+      await inSandbox(async () => {
+        await db.execute(sql`create role guest`);
+        await db.execute(
+          raw(`create function sign_in() returns text language sql
+            as $$ select set_config('shop.' || 'buyer', 'Ann', true) $$`),
+        );
+        await db.query(sql`select set_config(${'shop.region'}, 'north', false)`);
+        const before = await state();
+        await db.transaction(async () => {
+          await db.query(sql`select sign_in(), set_config('shop.region', 'south', true)`);
+          await db.transaction(() => db.execute(sql`set local work_mem = '5MB'`));
+          await db.execute(sql`set local role guest`);
+          expect(await state()).toMatchObject({ role: 'guest', buyer: 'Ann', memory: '5MB' });
+        });
+        expect(await state()).toEqual(before);
+      });
     });
 
     it('hides a rollback transaction from the code inside it', async () => {

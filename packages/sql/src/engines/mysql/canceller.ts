@@ -1,4 +1,5 @@
 import type { Connection, RowDataPacket } from 'mysql2';
+import { destroySocket } from './internals.js';
 
 const INTERRUPTED = 1317;
 /** By then the statement's own connection has been dropped. */
@@ -51,10 +52,8 @@ export class MysqlCanceller {
   async #onSameServer(
     act: (ask: (sql: string) => Promise<unknown>) => Promise<void>,
   ): Promise<void> {
-    const other = (await this.connect()).on('error', () => {});
-    // mysql2 tells no waiting query of a `destroy`.
-    const { stream } = other as unknown as { stream: { destroy(): void } };
-    const timer = setTimeout(() => stream.destroy(), PATIENCE_MS).unref();
+    const other = await this.connect();
+    const timer = setTimeout(() => destroySocket(other), PATIENCE_MS).unref();
     const ask = async (sql: string): Promise<RowDataPacket[]> => {
       const typeCast = (field: { string(): unknown }): unknown => field.string();
       const query = { sql, typeCast, rowsAsArray: true, nestTables: false };
@@ -67,7 +66,7 @@ export class MysqlCanceller {
     } finally {
       other.end(() => {
         clearTimeout(timer);
-        stream.destroy();
+        destroySocket(other);
       });
     }
   }

@@ -1,11 +1,12 @@
 import { importDriver } from '@tenon/core/kit';
 import type { Connection, ConnectionOptions } from 'mysql2';
 import type { Settings } from '../../settings.js';
-import type { Driver } from '../driver.js';
+import type { Driver, Opening } from '../driver.js';
+import { serverOf } from '../server.js';
 import { wasCancelled } from './canceller.js';
+import { checkInternals, holdToHost } from './internals.js';
 import { MysqlLink } from './link.js';
-import { MysqlValues } from './values.js';
-import type { Server } from '../server.js';
+import { cannotStore, MysqlValues } from './values.js';
 
 const ERRORS: Record<string, number[]> = {
   SQL_UNIQUE_VIOLATION: [1022, 1062, 1169, 1586],
@@ -36,7 +37,8 @@ function explain(error: unknown): string | undefined {
   return "the server takes this user's password only encrypted. Set tls, or put the server's public key in options.serverPublicKey. On a network that you trust, add ?allowPublicKeyRetrieval=true to the URL.";
 }
 
-export async function mysqlDriver(server: Server, settings: Settings): Promise<Driver> {
+export async function openDriver(settings: Settings, opening: Opening): Promise<Driver> {
+  const server = await serverOf(settings, opening);
   const { default: mysql } = await importDriver('mysql2', () => import('mysql2'));
   const { tls, parsed } = server;
   const { ssl, password: _, uri: __, ...options } = settings.options;
@@ -66,16 +68,24 @@ export async function mysqlDriver(server: Server, settings: Settings): Promise<D
   const values = new MysqlValues(mysql.TypedParameter, config);
   const dial = (password: string | undefined): Connection => {
     const native = mysql.createConnection({ ...config, password } as ConnectionOptions);
-    if (profile) native.config.ssl = { ...(native.config.ssl as object), verifyIdentity };
-    // For an IP address mysql2 gives TLS no name, so the certificate would be held to "localhost".
-    (native as unknown as { stream: { _host?: string | undefined } }).stream._host ??=
-      native.config.host;
+    checkInternals(native.on('error', () => {}));
+    holdToHost(native, profile ? verifyIdentity : undefined);
     return native;
   };
   const another = async (): Promise<Connection> => dial(await server.password());
   return {
     dialect: 'mysql',
+    system: 'mysql',
+    // It cannot turn read-only midway, so a savepoint's `readOnly` has no effect.
+    transactions: {
+      begin: ({ isolation, readOnly }) => [
+        ...(isolation ? [`set transaction isolation level ${isolation}`] : []),
+        `start transaction${readOnly ? ' read only' : ''}`,
+      ],
+      commit: ['commit'],
+    },
     embedded: false,
+    cannotStore,
     secrets: server.secrets,
     codeOf,
     explain,

@@ -1,10 +1,11 @@
-import type { Socket } from 'node:net';
 import type { Connection, FieldPacket, ResultSetHeader } from 'mysql2';
 import type { RunResult } from '../../database.js';
 import type { Settings } from '../../settings.js';
-import { noRows, type Feed, type Link } from '../driver.js';
+import { headOf } from '../../text/lexer.js';
+import { noRows, type Description, type Feed, type Link } from '../driver.js';
 import { MysqlCanceller, type Connect } from './canceller.js';
 import { MysqlFeed } from './feed.js';
+import * as internals from './internals.js';
 import { MysqlPrepared } from './prepared.js';
 import {
   DEFAULTS_QUERY,
@@ -16,39 +17,22 @@ import {
 import type { MysqlValues } from './values.js';
 import { convertRows, exactInteger, returnedId } from '../values.js';
 
-/** What mysql2's connection has, and its types leave out. */
-interface Untyped {
-  /** The flags of the server's latest answer. An error carries none. */
-  readonly serverStatus: number;
-  readonly stream: Socket;
-  readonly _command: unknown;
-  addCommand(command: { sql?: string; query?: string }): unknown;
-}
-
-const IN_TRANSACTION = 1;
 const HEAD_START_MS = 300;
 /** The statement cannot be prepared, or the server has too many that are. */
 const NOT_PREPARED = new Set([1295, 1461]);
 
-const LEAD = String.raw`(?:\s|\(|/\*(?!M?!)(?:[^*]|\*(?!/))*\*/|/\*M?!\d*(?!\d)|(?:--\s|#)[^\n]*\n)*`;
-const starting = (words: string): RegExp => new RegExp(`^${LEAD}(?:${words})\\b`, 'i');
-const READS = starting('select|with|values|table');
-const SELECTS = starting('select');
-const PLAIN = starting(
-  'select|insert|update|delete|replace|with|savepoint|release|rollback to|show',
-);
+// These are for the first words of a statement.
+const READS = /^(?:select|with|values|table)\b/;
+const PLAIN = /^(?:select|insert|update|delete|replace|with|savepoint|release|rollback to|show)\b/;
 // The status is the same before and after these, though another transaction has begun.
-const RESTARTS = starting(
-  String.raw`begin(?!\s+not)|start\s+transaction|(?:commit|rollback)(?:\s+work)?\s+and\s+chain`,
-);
+const RESTARTS = /^(?:begin(?! not)|start transaction|(?:commit|rollback)(?: work)? and chain)\b/;
 // No question shows a table lock. A statement prepared in between stays tied to its database and
 // character set, even once they are put back.
-const SPOILS = starting(String.raw`use|set\s+(?:names|character\s+set|charset)|lock\s+tables?`);
+const SPOILS = /^(?:use|set (?:names|character set|charset)|lock tables?)\b/;
 
 export class MysqlLink implements Link {
   unsettled = false;
   tampered = false;
-  readonly native: Connection & Untyped;
   #session!: MysqlSession;
   #prepared: MysqlPrepared | undefined;
   #canceller: MysqlCanceller | undefined;
@@ -57,25 +41,21 @@ export class MysqlLink implements Link {
   #endings = 0;
   #own = false;
   #spoiled = false;
-  #exposed = false;
   #watching = false;
 
   constructor(
-    native: Connection,
+    readonly native: Connection,
     private readonly values: MysqlValues,
     private readonly settings: Settings,
     private readonly another: Connect,
-  ) {
-    this.native = native as Connection & Untyped;
-    this.expose(false);
-  }
+  ) {}
 
   get inTransaction(): boolean {
-    return !!(this.native.serverStatus & IN_TRANSACTION);
+    return internals.inTransaction(this.native);
   }
 
   get answering(): boolean {
-    return this.unsettled && !!this.native._command;
+    return this.unsettled && internals.isAnswering(this.native);
   }
 
   get endings(): number {
@@ -100,29 +80,18 @@ export class MysqlLink implements Link {
     }
   }
 
-  expose(exposed: boolean): void {
-    this.#exposed = exposed;
-    Object.assign(this.native.config, exposed ? this.values.usual : this.values.reading);
-    if (exposed && !this.#watching) this.#watch();
-  }
-
-  /** From now on, watches for commands that are not Tenon's. All pass through this one method. */
-  #watch(): void {
+  /** From now on, watches for commands that are not Tenon's. */
+  expose(): void {
+    if (this.#watching) return;
     this.#watching = true;
-    const { native } = this;
-    const add = native.addCommand.bind(native);
-    native.addCommand = (command) => {
-      const kind = command.constructor.name;
-      if (!this.#own && kind !== 'CloseStatement') {
-        this.unsettled = this.tampered = true;
-        this.#spoiled ||= kind === 'ChangeUser' || kind === 'ResetConnection';
-        if (!this.inTransaction) this.#endings++;
-        const text = command.sql ?? command.query ?? '';
-        this.#prepared?.forget(text);
-        this.#sending(text);
-      }
-      return add(command);
-    };
+    internals.onCommand(this.native, (text, resets) => {
+      if (this.#own) return;
+      this.unsettled = this.tampered = true;
+      this.#spoiled ||= resets;
+      if (!this.inTransaction) this.#endings++;
+      this.#prepared?.forget(text);
+      this.#sending(text);
+    });
   }
 
   async settle(): Promise<void> {
@@ -156,22 +125,30 @@ export class MysqlLink implements Link {
   }
 
   run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
-    return this.#limited(text, this.#run(text, values, arrays));
+    const head = this.#sending(text);
+    return this.#limited(head, this.#run(text, head, values, arrays));
   }
 
-  #limited<T>(text: string, work: Promise<T>): Promise<T> {
+  #limited<T>(head: string, work: Promise<T>): Promise<T> {
     if (!this.#canceller || !this.#limit) return work;
     // The server gets the first chance at a select. It lets one run on that calls a function that writes.
-    return this.#canceller.watch(work, this.#limit + (SELECTS.test(text) ? HEAD_START_MS : 0));
+    return this.#canceller.watch(
+      work,
+      this.#limit + (head.startsWith('select') ? HEAD_START_MS : 0),
+    );
   }
 
-  #run(text: string, values: readonly unknown[], arrays?: boolean): Promise<RunResult<unknown>> {
-    this.#sending(text);
+  #run(
+    text: string,
+    head: string,
+    values: readonly unknown[],
+    arrays?: boolean,
+  ): Promise<RunResult<unknown>> {
     if (values.length) {
       this.#prepared?.fit(text, values);
       return this.#send(text, values, arrays);
     }
-    if (!this.values.casts || (!READS.test(text) && !/\breturning\b/i.test(text)))
+    if (!this.values.casts || (!READS.test(head) && !/\breturning\b/i.test(text)))
       return this.#send(text, undefined, arrays);
     // Only a prepared statement gives every digit of a float.
     return this.#send(text, values, arrays).catch((error: { errno: number }) => {
@@ -186,21 +163,29 @@ export class MysqlLink implements Link {
     if (text === 'commit' || text === 'rollback' || text.startsWith('start ')) {
       return this.#send(text);
     }
-    this.#sending(text);
-    return /^(savepoint|release|rollback) /.test(text)
+    const head = this.#sending(text);
+    return /^(savepoint|release|rollback) /.test(head)
       ? this.#send(text)
-      : this.#limited(text, this.#send(text));
+      : this.#limited(head, this.#send(text));
+  }
+
+  describe(text: string): Promise<Description> {
+    return new Promise((resolve, reject) => {
+      this.#asOwn(() =>
+        this.native.prepare(text, (error, statement) => {
+          if (error) return reject(error);
+          internals.unprepare(this.native, text);
+          resolve({ columns: internals.columnsOf(statement) });
+        }),
+      );
+    });
   }
 
   feed(text: string, values: readonly unknown[]): Feed {
     this.#sending(text);
     if (values.length) this.#prepared?.fit(text, values);
-    this.#own = true;
-    try {
-      return new MysqlFeed(this.native, text, values, this.values, () => (this.unsettled = true));
-    } finally {
-      this.#own = false;
-    }
+    const onError = (): unknown => (this.unsettled = true);
+    return this.#asOwn(() => new MysqlFeed(this.native, text, values, this.values, onError));
   }
 
   close(): Promise<void> {
@@ -209,17 +194,28 @@ export class MysqlLink implements Link {
 
   destroy(): void {
     this.native.destroy();
-    // That only half-closes the socket, which a server that does not answer leaves open.
-    this.native.stream.destroy();
+    internals.destroySocket(this.native);
   }
 
-  #sending(text: string): void {
+  #asOwn<T>(send: () => T): T {
+    this.#own = true;
+    try {
+      return send();
+    } finally {
+      this.#own = false;
+    }
+  }
+
+  /** Notes what a statement may change, and gives its first words. */
+  #sending(text: string): string {
     // Only the first of several statements is looked at here, so the server is asked afterwards.
     this.tampered ||= !!this.native.config.multipleStatements && text.includes(';');
-    if (PLAIN.test(text)) return;
+    const head = headOf(text, 'mysql');
+    if (PLAIN.test(head)) return head;
     this.tampered = true;
-    this.#spoiled ||= SPOILS.test(text);
-    if (RESTARTS.test(text)) this.#endings++;
+    this.#spoiled ||= SPOILS.test(head);
+    if (RESTARTS.test(head)) this.#endings++;
+    return head;
   }
 
   /** Asks a question of Tenon's own, whose rows are text whatever the user's options say. */
@@ -227,19 +223,13 @@ export class MysqlLink implements Link {
     const typeCast = (field: { string(encoding: string): unknown }): unknown =>
       field.string('utf8');
     return new Promise((resolve, reject) => {
-      this.#own = true;
-      try {
-        this.native.query(
-          { sql, typeCast, rowsAsArray: false, nestTables: false },
-          (error, rows) => {
-            if (!error) return resolve(rows as R[]);
-            this.unsettled = true;
-            reject(error);
-          },
-        );
-      } finally {
-        this.#own = false;
-      }
+      const query = { sql, typeCast, rowsAsArray: false, nestTables: false };
+      this.#asOwn(() =>
+        this.native.query(query, (error, rows) => {
+          this.unsettled ||= !!error;
+          return error ? reject(error) : resolve(rows as R[]);
+        }),
+      );
     });
   }
 
@@ -256,16 +246,12 @@ export class MysqlLink implements Link {
           reject(failure);
         }
       };
-      // mysql2 copies an options object slowly, so its config holds them while nobody else has it.
-      const query = (this.#exposed ? this.values.query(sql, arrays) : sql) as string;
-      if (!this.#exposed) this.native.config.rowsAsArray = !!arrays;
-      this.#own = true;
-      try {
-        if (values) this.native.execute(query, values.map(this.values.encode), done);
-        else this.native.query(query, done);
-      } finally {
-        this.#own = false;
-      }
+      const query = this.values.query(sql, arrays);
+      this.#asOwn(() =>
+        values
+          ? this.native.execute(query, values.map(this.values.encode), done)
+          : this.native.query(query, done),
+      );
     });
   }
 

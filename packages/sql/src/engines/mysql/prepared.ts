@@ -1,5 +1,6 @@
 import type { Connection } from 'mysql2';
 import { isBytes } from '../values.js';
+import { unprepare } from './internals.js';
 
 /** Tells apart the values that are sent as different types. A null fits any. */
 function kindOf(value: unknown): string | undefined {
@@ -36,10 +37,7 @@ export class MysqlPrepared {
       return !kind || (kinds![i] ??= kind) === kind;
     };
     if (kinds && values.every(fits)) return;
-    // mysql2 keeps a statement for each way of asking for rows.
-    for (const rowsAsArray of [undefined, false, true]) {
-      this.native.unprepare({ sql: text, rowsAsArray } as never);
-    }
+    unprepare(this.native, text);
     this.#kinds.set(text, values.map(kindOf));
     if (this.#kinds.size > this.native.config.maxPreparedStatements!) {
       this.forget(this.#kinds.keys().next().value!);

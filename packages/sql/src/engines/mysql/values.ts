@@ -27,20 +27,22 @@ function shortestFloat(value: number): number {
   return value;
 }
 
-type Reading = Pick<ConnectionOptions, 'dateStrings' | 'jsonStrings' | 'rowsAsArray'>;
+export function cannotStore(value: unknown): string | undefined {
+  if (value === Infinity || value === -Infinity) return 'infinite, which MySQL cannot store';
+  const year = value instanceof Date ? value.getUTCFullYear() : 0;
+  return year < 0 || year > 9999 ? 'a Date outside the years 0 to 9999' : undefined;
+}
 
 /** Binds and reads values, leaving alone what the user's own driver options decide. */
 export class MysqlValues {
   /** No other character set was asked for. */
   readonly utf8: boolean;
-  /** mysql2 takes a year below 100 for one in the 1900s, and rounds large integers in JSON. */
-  readonly reading: Reading;
-  /** How the driver's object reads for a user who has it. */
-  readonly usual: Reading;
   /** mysql2 reads the values. A user's `typeCast` counts on text, where a statement binds none. */
   readonly casts: boolean;
   readonly #dates: boolean;
   readonly #json: boolean;
+  readonly #dateStrings: ConnectionOptions['dateStrings'];
+  readonly #jsonStrings: boolean;
 
   constructor(
     private readonly typed: typeof TypedParameter,
@@ -51,16 +53,18 @@ export class MysqlValues {
     this.utf8 = !config.charset && !config.charsetNumber;
     this.#dates = casts && config.timezone === 'Z' && String(config.dateStrings) === 'DATE';
     this.#json = casts && !config.jsonStrings;
-    const { dateStrings = false, jsonStrings = false, rowsAsArray = false } = config;
-    this.usual = { dateStrings, jsonStrings, rowsAsArray };
-    this.reading = {
-      dateStrings: this.#dates || dateStrings,
-      jsonStrings: this.#json || jsonStrings,
-    };
+    // mysql2 takes a year below 100 for one in the 1900s, and rounds large integers in JSON.
+    this.#dateStrings = this.#dates || (config.dateStrings ?? false);
+    this.#jsonStrings = this.#json || !!config.jsonStrings;
   }
 
   query(sql: string, arrays = false): QueryOptions {
-    return { sql, rowsAsArray: arrays, ...this.reading };
+    return {
+      sql,
+      rowsAsArray: arrays,
+      dateStrings: this.#dateStrings,
+      jsonStrings: this.#jsonStrings,
+    } as QueryOptions;
   }
 
   readonly encode = (value: unknown): never => this.#encode(value) as never;

@@ -1,17 +1,15 @@
 import type { PGlite, PGliteOptions } from '@electric-sql/pglite';
-import type { Driver } from '../driver.js';
-import { postgresCode } from '../postgres/answers.js';
+import type { Driver, Opening } from '../driver.js';
+import { POSTGRES } from '../postgres/dialect.js';
 import type { Settings } from '../../settings.js';
 import { closeEngine, loadPglite, type Start } from './engine.js';
 import { ensureDatabase, lockFolder } from './folder.js';
 import { PgliteLink } from './link.js';
 import { borrow } from './spares.js';
 
-export async function pgliteDriver(
-  dataDir: string | undefined,
+export async function openDriver(
   { options }: Settings,
-  name: string,
-  inTest: boolean,
+  { name, inTest, path: dataDir }: Opening,
 ): Promise<Driver> {
   const start = await loadPglite();
   const unlock = dataDir ? await lockFolder(dataDir, name) : undefined;
@@ -22,9 +20,8 @@ export async function pgliteDriver(
       lease?.engine ?? (await (dataDir ? startIn(dataDir, start, options) : start(options)));
     const link = new PgliteLink(engine, !dataDir && !options.loadDataDir);
     return {
-      dialect: 'postgres',
+      ...POSTGRES,
       embedded: true,
-      codeOf: postgresCode,
       connect: () => link,
       crash: () => link.crash,
       close: () => closeEngine(lease ?? engine).finally(unlock),

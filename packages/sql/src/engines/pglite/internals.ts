@@ -1,6 +1,7 @@
 // Every reach past PGlite's documented API. `checkInternals` proves at start that each is there.
 import type { PGlite } from '@electric-sql/pglite';
 import { messageOf } from '@tenon/core/kit';
+import { assertInternals } from '../driver.js';
 
 /** The entry points into the WebAssembly that PGlite calls for a statement, and to shut down. */
 const ENTRY_POINTS = [
@@ -27,17 +28,11 @@ export class Crash extends Error {
 }
 
 export function checkInternals(engine: PGlite): void {
-  const missing: string[] = ENTRY_POINTS.filter(
-    (name) => typeof engine.Module?.[name] !== 'function',
-  );
-  if (typeof engine[EXCHANGE] !== 'function') missing.push(EXCHANGE);
-  if (Reflect.get(engine, 'POSTGRES_MAIN_LONGJMP') !== ORDINARY_ERROR) {
-    missing.push('POSTGRES_MAIN_LONGJMP');
-  }
-  if (!missing.length) return;
-  throw new Error(
-    `this version of @electric-sql/pglite lacks ${missing.join(', ')}. Install one that @tenon/sql lists as its peer.`,
-  );
+  assertInternals('@electric-sql/pglite', {
+    ...Object.fromEntries(ENTRY_POINTS.map((name) => [name, engine.Module?.[name]])),
+    [EXCHANGE]: engine[EXCHANGE],
+    POSTGRES_MAIN_LONGJMP: Reflect.get(engine, 'POSTGRES_MAIN_LONGJMP') === ORDINARY_ERROR,
+  });
 }
 
 /** Puts `wrap`'s function in the way of every message, and gives the way to take it out. */

@@ -1,8 +1,10 @@
 import type { PGlite, Results } from '@electric-sql/pglite';
 import type { RunResult } from '../../database.js';
-import type { Link, Notify, PlainQuery } from '../driver.js';
+import { copiesFromStdin } from '../../text/control.js';
+import type { Description, Link, Notify, PlainQuery } from '../driver.js';
 import { ParameterTypes } from '../postgres/hints/parameter-types.js';
 import { resultOf, scriptResult } from '../postgres/answers.js';
+import { imitateTransaction } from '../postgres/dialect.js';
 import { PostgresSession } from '../postgres/session.js';
 import { encode, encodeAsPg, parserOf } from '../postgres/values.js';
 import { PostgresWatch } from '../postgres/watch.js';
@@ -81,8 +83,8 @@ export class PgliteLink implements Link {
     await this.restore();
   }
 
-  expose(exposed: boolean): void {
-    if (exposed) this.unsettled = this.#watch.tampered = true;
+  expose(): void {
+    this.unsettled = this.#watch.tampered = true;
   }
 
   /** PGlite runs calls in order, so this one waits for any that were not awaited. */
@@ -97,9 +99,16 @@ export class PgliteLink implements Link {
     return true;
   }
 
-  async describe(text: string, paramTypes: readonly number[]): Promise<number[]> {
-    const { queryParams } = await this.native.describeQuery(text, { paramTypes: [...paramTypes] });
-    return queryParams.map(({ dataTypeID }) => dataTypeID);
+  async describe(text: string, types: readonly number[]): Promise<Description> {
+    const found = await this.native.describeQuery(text, { paramTypes: [...types] });
+    return {
+      parameters: found.queryParams.map(({ dataTypeID }) => dataTypeID),
+      columns: found.resultFields.map(({ name }) => name),
+    };
+  }
+
+  imitateTransaction(): Promise<() => Promise<unknown>> {
+    return imitateTransaction(this, this.#watch.custom);
   }
 
   async run(
@@ -108,7 +117,7 @@ export class PgliteLink implements Link {
     arrays?: boolean,
     hints?: readonly number[],
   ): Promise<RunResult<unknown>> {
-    this.#sending(text);
+    this.#sending(text, values);
     const rowMode = arrays ? 'array' : 'object';
     const send = (oids: readonly number[] = []): Promise<Results<unknown>> =>
       this.native.query(text, values.map(encode), {
@@ -126,7 +135,7 @@ export class PgliteLink implements Link {
   }
 
   async plain({ text, values, rowMode, types }: PlainQuery): Promise<unknown> {
-    this.#sending(text);
+    this.#sending(text, values);
     const options = {
       rowMode: rowMode ?? ('object' as const),
       parsers: forEveryType((oid) => types.getTypeParser(oid, 'text')),
@@ -153,11 +162,9 @@ export class PgliteLink implements Link {
   async close(): Promise<void> {}
   destroy(): void {}
 
-  #sending(text: string): void {
+  #sending(text: string, values?: readonly unknown[]): void {
     // PGlite would wait for the data for ever, and nothing can interrupt it.
-    if (/(^|;|\*\/)\s*copy\s[^;']*\bfrom\s+stdin\b/im.test(text)) {
-      throw new Error('COPY FROM STDIN has no source of data.');
-    }
-    this.#watch.sending(text);
+    if (copiesFromStdin(text)) throw new Error('COPY FROM STDIN has no source of data.');
+    this.#watch.sending(text, values);
   }
 }

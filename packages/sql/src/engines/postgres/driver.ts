@@ -1,18 +1,20 @@
 import { importDriver } from '@tenon/core/kit';
 import type { Client, ClientConfig } from 'pg';
 import type { Settings } from '../../settings.js';
-import type { Driver } from '../driver.js';
+import type { Driver, Opening } from '../driver.js';
+import { serverOf } from '../server.js';
+import { POSTGRES } from './dialect.js';
 import { ParameterTypes } from './hints/parameter-types.js';
-import { postgresCode } from './answers.js';
+import { checkInternals, requireChannelBinding } from './internals.js';
 import { PostgresLink, type Shared } from './link.js';
 import { PostgresSession } from './session.js';
 import { parserOf } from './values.js';
-import type { Server } from '../server.js';
 
 // PgBouncer and Supavisor have no code of their own for this.
 const POOLER_IS_FULL = /no more connections allowed|max client(s| connections) reached/i;
 
-export async function postgresDriver(server: Server, settings: Settings): Promise<Driver> {
+export async function openDriver(settings: Settings, opening: Opening): Promise<Driver> {
+  const server = await serverOf(settings, opening, true);
   const { default: pg } = await importDriver('pg', () => import('pg'));
   const { tls, parsed } = server;
   const { ssl, password: _, connectionString: __, ...options } = settings.options;
@@ -31,10 +33,9 @@ export async function postgresDriver(server: Server, settings: Settings): Promis
     writable: !!parsed.writable,
   };
   return {
-    dialect: 'postgres',
+    ...POSTGRES,
     embedded: false,
     secrets: server.secrets,
-    codeOf: postgresCode,
     isFull: (error) =>
       (error as { code?: string }).code === '53300' || POOLER_IS_FULL.test(String(error)),
     password: server.password,
@@ -48,23 +49,9 @@ export async function postgresDriver(server: Server, settings: Settings): Promis
           : (parsed.tls.on ?? ssl ?? tls)) as never,
         password,
       }).on('error', onLost);
+      checkInternals(client, pg.Query);
       if (parsed.channelBinding) requireChannelBinding(client);
       return new PostgresLink(client, shared);
     },
   };
-}
-
-/** pg uses channel binding where it is offered, but would also log in without. */
-function requireChannelBinding({ connection }: Client): void {
-  let bound = false;
-  const refuse = (): void =>
-    void connection.stream.destroy(new Error('the server does not offer channel binding'));
-  connection
-    .on('authenticationCleartextPassword', refuse)
-    .on('authenticationMD5Password', refuse)
-    .on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
-      if (!mechanisms.includes('SCRAM-SHA-256-PLUS')) refuse();
-    })
-    .on('authenticationSASLFinal', () => (bound = true))
-    .on('authenticationOk', () => bound || refuse());
 }

@@ -1,9 +1,10 @@
 import type { Client, Query, QueryConfig } from 'pg';
 import type { RunResult } from '../../database.js';
-import type { Link, Notify, PlainQuery } from '../driver.js';
+import type { Description, Link, Notify, PlainQuery } from '../driver.js';
 import type { ParameterTypes } from './hints/parameter-types.js';
 import { resultOf, scriptResult, type Answer } from './answers.js';
-import { withPrelude } from './internals.js';
+import { imitateTransaction } from './dialect.js';
+import * as internals from './internals.js';
 import { timeoutValue, type PostgresSession } from './session.js';
 import { encode } from './values.js';
 import { PostgresWatch } from './watch.js';
@@ -19,15 +20,6 @@ export interface Shared {
   readonly writable: boolean;
 }
 
-/** What pg's client has, and its types leave out. */
-interface Untyped {
-  readonly readyForQuery: boolean;
-  readonly processID: number;
-  _getActiveQuery?(): { text?: string } | null;
-  /** The same, in an older pg. */
-  readonly activeQuery?: { text?: string } | null;
-}
-
 type Answers = Answer | Answer[];
 /** Makes the query to send, with `prefix` before its text. */
 type Build = (done: (error: Error | undefined, answer: Answers) => void, prefix: string) => Query;
@@ -40,12 +32,8 @@ const MUST_BE_ALONE = new Set(['25001', '2D000']);
 
 export class PostgresLink implements Link {
   pooled = false;
-  readonly native: Client & Untyped;
   readonly #shared: Shared;
-  readonly #watch = new PostgresWatch(() => {
-    const { native } = this;
-    return (native._getActiveQuery ? native._getActiveQuery() : native.activeQuery)?.text ?? '';
-  });
+  readonly #watch = new PostgresWatch(() => internals.runningText(this.native));
   /** Which protocol Tenon's own statement uses, while one is being answered. */
   #own: 'simple' | 'extended' | undefined;
   #spoiled = false;
@@ -53,8 +41,10 @@ export class PostgresLink implements Link {
   /** The count of undos when the limit was set, if a rollback would take it back. */
   #limitAt: number | undefined;
 
-  constructor(native: Client, shared: Shared) {
-    this.native = native as Client & Untyped;
+  constructor(
+    readonly native: Client,
+    shared: Shared,
+  ) {
     this.#shared = shared;
     this.#limit = shared.timeout;
   }
@@ -68,7 +58,7 @@ export class PostgresLink implements Link {
   }
 
   get unsettled(): boolean {
-    return !this.native.readyForQuery;
+    return internals.isAnswering(this.native);
   }
 
   get answering(): boolean {
@@ -81,28 +71,19 @@ export class PostgresLink implements Link {
 
   async open(): Promise<void> {
     const { native } = this;
-    const { connection } = native;
     const watch = this.#watch;
-    // These come before pg's own listeners, so the state is known when a query's callback runs.
-    connection
-      .on('readyForQuery', ({ status }) => watch.ready(status))
-      .on('parameterStatus', ({ parameterName }) => watch.reported(parameterName))
-      .on('errorMessage', () => watch.undos++)
-      .on('commandComplete', ({ text }) => {
-        watch.complete(text);
-        if (!this.#own) watch.tampered = true;
-      });
-    await native.connect();
-    // pg refuses the data, but the server then waits for a Sync that pg sent too early.
-    connection.on('copyInResponse', () => {
-      if (this.#own !== 'extended') return;
-      this.#spoiled = true;
-      connection.sync();
+    internals.follow(native, watch, (tag) => {
+      watch.complete(tag);
+      if (!this.#own) watch.tampered = true;
+      if (tag === 'RESET') this.#limit = NaN;
     });
+    await native.connect();
+    internals.checkConnected(native, watch);
+    internals.endCopies(native, () => this.#own === 'extended' && (this.#spoiled = true));
     // A pooler makes up the process id that it gives a client.
     this.pooled =
       this.#shared.pooler ??
-      Number(await this.#value('select pg_backend_pid()')) !== native.processID;
+      Number(await this.#value('select pg_backend_pid()')) !== internals.processIdOf(native);
     if (this.pooled) this.#shared.pooler = true;
     await this.restore();
     if (this.#shared.writable && (await this.readOnly()))
@@ -149,7 +130,7 @@ export class PostgresLink implements Link {
     arrays?: boolean,
     hints?: readonly number[],
   ): Promise<RunResult<unknown>> {
-    this.#watch.sending(text);
+    this.#watch.sending(text, values);
     const send = (types?: readonly number[]): Promise<RunResult<unknown>> =>
       this.#send('extended', resultOf, (done) => {
         // pg copies a config object slowly, so plain text is sent where that is enough.
@@ -163,23 +144,23 @@ export class PostgresLink implements Link {
     return hints ? this.#shared.types.run(this, text, values, hints, send) : send();
   }
 
-  describe(text: string, types: readonly number[]): Promise<number[]> {
-    const { connection } = this.native;
-    let found: number[] = [];
-    const note = ({ dataTypeIDs }: { dataTypeIDs: number[] }): void => void (found = dataTypeIDs);
-    connection.on('parameterDescription', note);
-    const build: Build = (done) => {
-      const query = new this.#shared.Query(text, done as never);
-      query.submit = () => {
-        connection.parse({ name: '', text, types: types as never }, true);
-        connection.describe({ type: 'S' }, true);
-        connection.sync();
-      };
-      return query;
-    };
-    return this.#send('extended', () => found, build).finally(() =>
-      connection.off('parameterDescription', note),
+  describe(text: string, types: readonly number[]): Promise<Description> {
+    const parameters: number[] = [];
+    return this.#send(
+      'extended',
+      (answer: Answer) => ({ parameters, columns: resultOf(answer).columns }),
+      (done) =>
+        internals.asDescription(
+          new this.#shared.Query(text, done as never),
+          text,
+          types,
+          parameters,
+        ),
     );
+  }
+
+  imitateTransaction(): Promise<() => Promise<unknown>> {
+    return imitateTransaction(this, this.#watch.custom);
   }
 
   script(text: string): Promise<RunResult<unknown>> {
@@ -195,7 +176,7 @@ export class PostgresLink implements Link {
     // A pooler's next connection would not know the name.
     const config = { ...query, name: this.pooled ? undefined : query.name };
     const extended = config.name || config.values?.length || config.rows || config.queryMode;
-    this.#watch.sending(config.text);
+    this.#watch.sending(config.text, config.values);
     return this.#send(
       extended ? 'extended' : 'simple',
       (answers: Answers) => answers,
@@ -213,7 +194,7 @@ export class PostgresLink implements Link {
   }
 
   destroy(): void {
-    this.native.connection.stream.destroy();
+    internals.destroySocket(this.native);
   }
 
   #noteLimit(ms: number): void {
@@ -242,7 +223,9 @@ export class PostgresLink implements Link {
     try {
       if (!sets) {
         const prelude = session.query(limit);
-        return await this.#submit(protocol, same, (done) => withPrelude(build(done, ''), prelude));
+        return await this.#submit(protocol, same, (done) =>
+          internals.withPrelude(build(done, ''), prelude),
+        );
       }
       const all = await this.#submit(protocol, same, (done) => build(done, `${sets.join(';')};`));
       const own = (all as Answer[]).slice(sets.length);

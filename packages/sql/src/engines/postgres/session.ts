@@ -1,3 +1,5 @@
+import type { RunResult } from '../../database.js';
+
 /** What every connection is told, so that values read the same whatever the server's defaults. */
 const OUTPUT = {
   timezone: "'UTC'",
@@ -47,4 +49,28 @@ export class PostgresSession {
     const all = { ...OUTPUT, statement_timeout: timeoutValue(timeout) };
     return Object.entries(path ? { ...all, search_path: path } : all);
   }
+}
+
+/**
+ * Gives the statements that put back the user, the role and the settings as they are now. No catalog
+ * lists a setting such as `app.tenant`, so only those that `custom` names are kept.
+ */
+export async function snapshot(
+  ask: (text: string) => Promise<RunResult<unknown>>,
+  local: boolean,
+  custom: Iterable<string> = [],
+): Promise<string> {
+  // The role comes last, since it may not be allowed to set the others.
+  const names = [...custom, 'role'].map(literal).join();
+  const { rows } =
+    await ask(`select name, current_setting(name, true) as value, session_user::text as login
+    from unnest(array(select name from pg_settings where source = 'session' and name !~ '^transaction_')
+      || array[${names}]) name`);
+  const all = rows as { name: string; value: string | null; login: string }[];
+  const login = literal(all[0]!.login);
+  const sets = all.flatMap(({ name, value }) =>
+    value === null ? [] : `set_config('${name}', ${literal(value)}, ${local})`,
+  );
+  return `select set_config('session_authorization', ${login}, false) where session_user <> ${login};
+    reset role; reset all; select ${sets.join()}`;
 }

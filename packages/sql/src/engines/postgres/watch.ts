@@ -1,4 +1,8 @@
 const KEPT = /^(TimeZone|DateStyle|IntervalStyle|client_encoding)$/;
+const SETS = /set_config|^\s*set\s/i;
+const CUSTOM =
+  /set_config\s*\(\s*(?:'([\w.]+)'|\$(\d+))|\bset\s+(?:session\s+|local\s+)?"?(\w+\.[\w.]+)/gi;
+const MOST_CUSTOM = 100;
 
 /** Follows a connection through what the server says, whoever sent the statement. */
 export class PostgresWatch {
@@ -9,18 +13,27 @@ export class PostgresWatch {
   /** Goes up whenever settings may have been rolled back. */
   undos = 0;
   completed = 0;
+  /** The server has said that it is ready, at least once. */
+  heard = false;
   /** A setting may have been changed. */
   tampered = false;
   /** The server has dropped prepared statements that the driver counts on. */
   forgot = false;
+  /** The settings with a dot in their name that statements have set. */
+  readonly custom = new Set<string>();
   #rolledBack = false;
 
   /** `running` gives the text of the statement that is being answered. */
   constructor(private readonly running: () => string) {}
 
   /** The server reports most settings only by the tag of `set`, which a function has not. */
-  sending(text: string): void {
-    if (/set_config/i.test(text)) this.tampered = true;
+  sending(text: string, values: readonly unknown[] = []): void {
+    if (!SETS.test(text)) return;
+    this.tampered ||= /set_config/i.test(text);
+    for (const [, given, position, bare] of text.matchAll(CUSTOM)) {
+      const name = String(given ?? bare ?? values[Number(position) - 1]);
+      if (/^\w+\.[\w.]+$/.test(name) && this.custom.size < MOST_CUSTOM) this.custom.add(name);
+    }
   }
 
   complete(tag: string): void {
@@ -60,6 +73,7 @@ export class PostgresWatch {
   ready(status: PostgresWatch['status']): void {
     if (status === 'I' && this.status !== 'I') this.endings++;
     this.status = status;
+    this.heard = true;
     this.#rolledBack = false;
   }
 }

@@ -1,5 +1,6 @@
 import { TenonError } from '@tenon/core/kit';
 import type { Statement } from 'better-sqlite3';
+import { quoteName } from '../../text/syntax.js';
 import { DECIMAL_TYPE, decimalText, scaleOf } from './values.js';
 
 const DECIMAL = /^\s*([+-]?)(\d*)(?:\.(\d*))?\s*$/;
@@ -12,7 +13,7 @@ const COLUMNS = `select t.schema, t.name as "table", c.name, c.type
 
 type Column = Record<'schema' | 'table' | 'name' | 'type', string>;
 
-const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+const quoted = (name: string): string => quoteName(name, 'sqlite');
 const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 /** Whether SQLite would change any digit of `text`, up to `scale` places after the point. */

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { importDriver } from '@tenon/core/kit';
 import type { Database } from 'better-sqlite3';
 import type { Settings } from '../../settings.js';
-import type { Driver } from '../driver.js';
+import type { Driver, Opening, TransactionSql } from '../driver.js';
 import { SqliteLink } from './link.js';
 
 const CODES: Record<string, string> = {
@@ -20,6 +20,23 @@ const CODES: Record<string, string> = {
   SQLITE_BUSY_SNAPSHOT: 'SQL_SERIALIZATION_FAILURE',
 };
 
+// This savepoint is missing at the end if the transaction was replaced by another.
+const MARK = 'savepoint tenon_0';
+const QUERY_ONLY = 'pragma query_only = on';
+
+const transactions: TransactionSql = {
+  // A deferred transaction that goes on to write fails at once if another process has written.
+  begin: ({ readOnly }) => (readOnly ? ['begin', MARK, QUERY_ONLY] : ['begin immediate', MARK]),
+  commit: [`release ${MARK}`, 'commit'],
+  readOnly: QUERY_ONLY,
+  writable: 'pragma query_only = off',
+};
+
+const cannotStore = (value: unknown): string | undefined =>
+  typeof value === 'bigint' && BigInt.asIntN(64, value) !== value
+    ? 'an integer of more than 64 bits, which SQLite cannot store. Pass it as text'
+    : undefined;
+
 function codeOf(error: unknown): string | undefined {
   const { code = '', message } = error as NodeJS.ErrnoException;
   if (message?.startsWith('no such savepoint: tenon_')) return 'SQL_TRANSACTION_ENDED';
@@ -27,7 +44,7 @@ function codeOf(error: unknown): string | undefined {
   return message === 'FOREIGN KEY constraint failed' ? 'SQL_FOREIGN_KEY_VIOLATION' : CODES[code];
 }
 
-export async function sqliteDriver(file: string | undefined, settings: Settings): Promise<Driver> {
+export async function openDriver(settings: Settings, { path: file }: Opening): Promise<Driver> {
   const { default: Sqlite } = await importDriver('better-sqlite3', () => import('better-sqlite3'));
   if (file) mkdirSync(dirname(file), { recursive: true });
   const engine = new Sqlite(file ?? ':memory:', settings.options);
@@ -41,6 +58,9 @@ export async function sqliteDriver(file: string | undefined, settings: Settings)
   }
   return {
     dialect: 'sqlite',
+    system: 'sqlite',
+    transactions,
+    cannotStore,
     embedded: true,
     file,
     codeOf,

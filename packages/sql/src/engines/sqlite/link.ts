@@ -1,13 +1,16 @@
 import type { Database, Statement } from 'better-sqlite3';
 import type { RunResult } from '../../database.js';
+import { mask } from '../../text/lexer.js';
 import { turnIfDue } from '../event-loop.js';
-import { noRows, type Link } from '../driver.js';
+import { noRows, type Description, type Link } from '../driver.js';
 import { isLongDecimal, refusingRounded } from './decimals.js';
+import { watch } from './internals.js';
+import { orphansOf } from './orphans.js';
 import { converterOf, encode } from './values.js';
 import { conversionsOf, convertRows, exactInteger } from '../values.js';
 
 const CACHED_STATEMENTS = 200;
-const RESTARTS = /(^|;)\s*(commit|rollback)(\s+transaction)?\s*;\s*begin\b/i;
+const RESTARTS = /(^|;)\s*(commit|end|rollback)(\s+transaction)?\s*;\s*begin\b/i;
 
 /** The one connection of a SQLite database. It outlives any session, so opening it cleans it. */
 export class SqliteLink implements Link {
@@ -22,16 +25,16 @@ export class SqliteLink implements Link {
   #pragmas = 'pragma foreign_keys = on; pragma query_only = off';
 
   constructor(readonly native: Database) {
-    const prepare = native.prepare.bind(native);
+    const prepare = watch(native, {
+      running: (script) => {
+        // No transaction can begin inside another, so one that begins now is a new one.
+        if (!this.inTransaction || (script && RESTARTS.test(mask(script, 'sqlite'))))
+          this.endings++;
+      },
+      looping: (loop) => this.#loops.add(loop),
+    });
     this.#compile = (text) => prepare(text).safeIntegers();
     this.#lastRowId = this.#compile('select last_insert_rowid()').pluck();
-    native.prepare = ((text: string) => this.#watched(prepare(text))) as Database['prepare'];
-    const exec = native.exec.bind(native);
-    native.exec = (text) => {
-      // better-sqlite3 has no word of a commit, but no transaction can begin inside another.
-      if (!this.inTransaction || RESTARTS.test(text)) this.endings++;
-      return exec(text);
-    };
   }
 
   get inTransaction(): boolean {
@@ -44,8 +47,8 @@ export class SqliteLink implements Link {
     await this.restore();
   }
 
-  expose(exposed: boolean): void {
-    this.tampered ||= exposed;
+  expose(): void {
+    this.tampered = true;
   }
 
   abandon(): void {
@@ -117,6 +120,20 @@ export class SqliteLink implements Link {
     }
   }
 
+  async describe(text: string): Promise<Description> {
+    const statement = this.#compile(text);
+    return { columns: statement.reader ? statement.columns().map(({ name }) => name) : [] };
+  }
+
+  /** Only a real commit checks deferred keys, so this counts the rows that break them. */
+  async imitateTransaction(): Promise<() => Promise<unknown>> {
+    const before = await orphansOf(this, 'deferred');
+    return async () => {
+      const after = await orphansOf(this, 'deferred');
+      if (after.count > before.count) throw new Error('FOREIGN KEY constraint failed');
+    };
+  }
+
   // The driver closes the engine.
   async close(): Promise<void> {}
   destroy(): void {}
@@ -132,21 +149,6 @@ export class SqliteLink implements Link {
     }
     if (statements.size === CACHED_STATEMENTS) statements.clear();
     statements.set(text, (statement = this.#compile(text)));
-    return statement;
-  }
-
-  #watched(statement: Statement): Statement {
-    const run = statement.run.bind(statement);
-    statement.run = (...values) => {
-      if (!this.inTransaction) this.endings++;
-      return run(...values);
-    };
-    const iterate = statement.iterate.bind(statement);
-    statement.iterate = (...values) => {
-      const loop = iterate(...values);
-      this.#loops.add(loop);
-      return loop;
-    };
     return statement;
   }
 }

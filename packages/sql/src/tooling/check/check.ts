@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { pemCheck, type Check, type CheckContext } from '@tenon/core/kit';
+import { pemCheck, type CheckContext } from '@tenon/core/kit';
 import { passwordIn } from '../../password.js';
 import type { Settings } from '../../settings.js';
 import { isEmbedded } from '../../url/engines.js';
@@ -9,23 +9,24 @@ import { checkMigrations, dialectOf } from './migrations.js';
 import { StatementSource } from '../statements.js';
 
 /** Reads each database's migrations, key files and mappers, and with `--sql` prepares the statements too. */
-export const databaseCheck = (all: Record<string, Settings>, root: string): Check => ({
-  name: 'db',
-  async run(context) {
-    const databases = [];
-    for (const [name, settings] of Object.entries(all)) {
-      if (!isEmbedded(settings.url)) await checkKeys(settings, `db.${name}`, root, context);
-      const of = { name, root, all };
-      const sound = await checkMigrations(of, context);
-      const sources = [];
-      for (const { value } of context.entries(StatementSource))
-        if (value?.db === name) sources.push(await value.read(dialectOf(settings.url), context));
-      databases.push({ ...of, sound, sources });
-    }
-    if (context.flags.has('sql') && databases.length)
-      await (await import('./run.js')).checkStatements(databases, context);
-  },
-});
+export async function checkDatabases(
+  all: Record<string, Settings>,
+  root: string,
+  context: CheckContext,
+): Promise<void> {
+  const databases = [];
+  for (const [name, settings] of Object.entries(all)) {
+    if (!isEmbedded(settings.url)) await checkKeys(settings, `db.${name}`, root, context);
+    const of = { name, root, all };
+    const sound = await checkMigrations(of, context);
+    const sources = [];
+    for (const { value } of context.entries(StatementSource))
+      if (value?.db === name) sources.push(await value.read(dialectOf(settings.url), context));
+    databases.push({ ...of, sound, sources });
+  }
+  if (context.flags.has('sql') && databases.length)
+    await (await import('./run.js')).checkStatements(databases, context);
+}
 
 async function checkKeys(
   { url, tls, passwordPath }: Settings,

@@ -1,6 +1,7 @@
-import type { Dialect } from '../../database.js';
-import { splitStatements } from '../../text/split.js';
 import { Identifier } from '../../statement.js';
+import { mask, tokenize } from '../../text/lexer.js';
+import { splitPlain } from '../../text/split.js';
+import { SYNTAX, type Dialect } from '../../text/syntax.js';
 import type { SqlPlace } from '../statements.js';
 import type { Piece } from './variants.js';
 
@@ -21,16 +22,16 @@ const BLOCK = /^\s*(?:\w+\s*:\s*)?(?:declare\b|begin\b(?!\s*(?:;|transaction|wor
 /** Words that read as a column once what follows them is left out. */
 const OPERAND_FOLLOWS = /\b(?:exists|interval|date|time|timestamp|array|row|binary)\s+$/i;
 
-const codeOf = (text: string): string =>
-  text.replace(/'[^']*'|"[^"]*"|`[^`]*`|--.*|\/\*[^]*?\*\//g, '_');
-
-/** Whether the text ends inside a string. */
-export const isQuoted = (before: string): boolean => codeOf(before).includes("'");
+/** Whether the text ends inside a string. A body in dollar quotes is code, whatever holds it. */
+export function isQuoted(before: string, dialect: Dialect): boolean {
+  const last = [...tokenize(before, dialect)].at(-1);
+  return last?.kind === 'string' && !last.closed && !last.opener.startsWith('$');
+}
 
 /** The last clause to be opened, leaving out those of subqueries that have ended. */
-function clauseAt(before: string): string {
+function clauseAt(before: string, dialect: Dialect): string {
   const levels = [''];
-  for (const [token] of codeOf(before).matchAll(CLAUSES)) {
+  for (const [token] of mask(before, dialect).matchAll(CLAUSES)) {
     if (token === '(') levels.push(levels.at(-1)!);
     else if (token === ')') levels.pop();
     else levels.splice(-1, 1, token.toLowerCase());
@@ -39,19 +40,19 @@ function clauseAt(before: string): string {
 }
 
 /** Something that is likely to fit where a hole is. */
-function standIn(before: string): string {
-  if (isQuoted(before)) return '1';
+function standIn(before: string, dialect: Dialect): string {
+  if (isQuoted(before, dialect)) return '1';
   if (/\b(?:by|limit|offset)\s+$/i.test(before)) return '1';
   if (/\bin\s*$/i.test(before)) return ' (null)';
   if (/\b(?:where|and|or|not|on|having)\s+$/i.test(before)) return '1=1';
   return /(?:[=<>(,+*/-]|\b(?:select|like))\s*$/i.test(before) ? 'null' : '';
 }
 
-function isHarmless(before: string, after: string): boolean {
-  if (isQuoted(before)) return true;
+function isHarmless(before: string, after: string, dialect: Dialect): boolean {
+  if (isQuoted(before, dialect)) return true;
   if (/[\w."`]$/.test(before) || /^[\w."`]/.test(after)) return false;
   if (OPERAND_FOLLOWS.test(before)) return false;
-  const clause = clauseAt(before);
+  const clause = clauseAt(before, dialect);
   // A `from` can follow a whole assignment.
   if (clause === 'set') return /(?:[=,(]|\bset)\s*$/i.test(before);
   return /^(?:where|having|by|limit|offset|values)$/.test(clause);
@@ -63,14 +64,10 @@ export function draftsOf(pieces: readonly Piece[], dialect: Dialect, several = f
   if (!several || !/;\s*\S/.test(whole.text) || BLOCK.test(whole.text)) return [whole];
   const texts = pieces.map((piece) => (piece.kind === 'text' ? piece.text : '?'));
   const source = texts.join('');
-  let statements;
-  try {
-    statements = splitStatements(source, dialect, '', 1, false);
-  } catch {
-    return [whole];
-  }
+  const statements = splitPlain(source, dialect);
+  if (!statements) return [whole];
   let end = 0;
-  return statements.map(({ text }) => {
+  return statements.map((text) => {
     const start = source.indexOf(text, end);
     end = start + text.length;
     let next = 0;
@@ -95,14 +92,13 @@ function draftOf(pieces: readonly Piece[], dialect: Dialect): Draft {
     const at = text.length;
     if (piece.kind === 'text') text += piece.text;
     else if (piece.kind === 'name') text += new Identifier(piece.names).compile(dialect).text;
-    else if (piece.kind === 'value') {
-      const count = values.push({ ...piece, at });
-      text += dialect === 'postgres' ? `$${count}` : '?';
-    } else {
+    else if (piece.kind === 'value')
+      text += SYNTAX[dialect].placeholder(values.push({ ...piece, at }));
+    else {
       const next = pieces[i + 1];
-      const harmless = isHarmless(text, next?.kind === 'text' ? next.text : '');
+      const harmless = isHarmless(text, next?.kind === 'text' ? next.text : '', dialect);
       holes.push({ source: piece.source, harmless });
-      text += standIn(text);
+      text += standIn(text, dialect);
     }
     return at;
   });

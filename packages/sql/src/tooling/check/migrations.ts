@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import type { CheckContext } from '@tenon/core/kit';
 import type { Dialect } from '../../database.js';
 import { readMigrations, type MigrationFile } from '../../migrations/files.js';
+import { folderOf } from '../../migrations/folder.js';
 import { parseMigration } from '../../migrations/parse.js';
 import type { Settings } from '../../settings.js';
 import { engineOf } from '../../url/engines.js';
@@ -15,26 +16,16 @@ export interface Configured {
   readonly all: Record<string, Settings>;
 }
 
-export function dialectOf(url: string): Dialect {
-  const engine = engineOf(url)!;
-  return engine === 'pglite' ? 'postgres' : engine;
-}
+export const dialectOf = (url: string): Dialect => engineOf(url)!.dialect;
 
-export const folderOf = ({ name, root, all }: Configured): string =>
-  resolve(root, all[name]!.migrations.dir ?? `conf/evolutions/${name}`);
-
-export const migrationsOf = (db: Configured): Promise<MigrationFile[]> =>
-  readMigrations({
-    dir: folderOf(db),
-    dirIsOptional: db.all[db.name]!.migrations.dir === undefined,
-    otherDirs: Object.keys(db.all).map((name) => folderOf({ ...db, name })),
-  });
+export const migrationsOf = ({ name, root, all }: Configured): Promise<MigrationFile[]> =>
+  readMigrations(folderOf(name, root, all));
 
 /** Reads and splits each migration, as a start would. Tells whether all of them are sound. */
 export async function checkMigrations(db: Configured, context: CheckContext): Promise<boolean> {
   const files = await context.attempt(() => migrationsOf(db));
   let sound = !!files;
-  if (sound && !existsSync(folderOf(db))) await warnOfStrays(db, context);
+  if (sound && !existsSync(folderOf(db.name, db.root, db.all).dir)) await warnOfStrays(db, context);
   for (const { text, file } of files ?? []) {
     const dialect = dialectOf(db.all[db.name]!.url);
     context.count('migrations');
@@ -45,7 +36,7 @@ export async function checkMigrations(db: Configured, context: CheckContext): Pr
 
 /** These folders may be another tool's, so a start passes over them. */
 async function warnOfStrays(db: Configured, context: CheckContext): Promise<void> {
-  const read = Object.keys(db.all).map((name) => folderOf({ ...db, name }));
+  const read = [...folderOf(db.name, db.root, db.all).allDirs.values()];
   const folders = ['.', 'conf', 'config', 'src', 'db'].flatMap((above) =>
     ['evolutions', 'migrations'].flatMap((kind) =>
       [db.name, '.'].map((below) => resolve(db.root, above, kind, below)),

@@ -1,47 +1,25 @@
 import { nearest } from '@tenon/core/kit';
-import type { Database, Dialect } from '../../database.js';
-import { readTables, type Table } from '../types/tables.js';
+import type { Database } from '../../database.js';
+import type { CatalogTable } from '../../engines/catalog.js';
+import type { Fault, Tooling } from '../../engines/tooling.js';
 import { raw } from '../../tag.js';
-import type { Fault } from './faults.js';
-
-const FUNCTIONS: Record<Dialect, string[]> = {
-  // The grammar has functions of its own, which the catalog lacks.
-  postgres: [
-    `select proname::text as name from pg_proc
-    union select unnest('{coalesce,nullif,greatest,least,trim,cast}'::text[]) order by 1`,
-  ],
-  mysql: [
-    'select routine_name as name from information_schema.routines where routine_schema = database()',
-    // MariaDB lists its own functions, and MySQL has them only in its help.
-    'select lower(function) as name from information_schema.sql_functions',
-    `select lower(t.name) as name from mysql.help_topic t join mysql.help_category c using (help_category_id)
-      where c.name like '%Functions%' and t.name not like '% %' and version() not like '%MariaDB%'`,
-  ],
-  sqlite: ['select distinct name from pragma_function_list'],
-};
-const TYPES = `select format_type(oid, null) as name from pg_type where typname !~ '^(_|pg_)'
-  union select typname::text from pg_type where typname !~ '^(_|pg_)' order by 1`;
+import { readTables } from '../scratch.js';
 
 /** The names that a database has, to tell what a wrong one was meant to be. */
 export class Names {
   private constructor(
-    private readonly tables: readonly Table[],
+    private readonly tables: readonly CatalogTable[],
     private readonly functions: ReadonlySet<string>,
     private readonly types: readonly string[],
   ) {}
 
-  static async of(db: Database): Promise<Names> {
-    // These only give hints, and not every server has each of the catalogs.
-    const list = async (text: string): Promise<string[]> =>
-      (await db.query<{ name: string }>(raw(text)).catch(() => [])).map(({ name }) => name);
-    const functions = new Set<string>();
-    for (const text of FUNCTIONS[db.dialect])
-      for (const name of await list(text)) functions.add(name);
-    return new Names(
-      await readTables(db),
-      functions,
-      db.dialect === 'postgres' ? await list(TYPES) : [],
-    );
+  static async of(db: Database, { functions, types }: Tooling): Promise<Names> {
+    const list = async (texts: readonly string[]): Promise<string[]> => {
+      // These only give hints, and not every server has each of the catalogs.
+      const asked = texts.map((text) => db.query<{ name: string }>(raw(text)).catch(() => []));
+      return (await Promise.all(asked)).flat().map(({ name }) => name);
+    };
+    return new Names(await readTables(db), new Set(await list(functions)), await list(types));
   }
 
   hasFunction(name: string): boolean {
@@ -59,7 +37,7 @@ export class Names {
       );
     if (kind === 'function') return among(this.functions);
     if (kind === 'type') return among(this.types);
-    const bare = ({ name: table }: Table): string => table.split('.').at(-1)!;
+    const bare = ({ name: table }: CatalogTable): string => table.split('.').at(-1)!;
     if (kind === 'table') return among(this.tables.map(bare));
     if (kind !== 'column') return undefined;
     const words = new Set(text.toLowerCase().match(/[\p{L}\d_$]+/gu));

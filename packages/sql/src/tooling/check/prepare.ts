@@ -1,9 +1,11 @@
 import type { Finding } from '@tenon/core/kit';
-import type { Dialect } from '../../database.js';
+import type { Link } from '../../engines/driver.js';
+import type { Fault, Tooling } from '../../engines/tooling.js';
 import { OIDS } from '../../hinted.js';
-import type { Describe } from './describe.js';
+import { mask, tokenize } from '../../text/lexer.js';
+import type { Dialect } from '../../text/syntax.js';
 import { isQuoted, type Draft } from './draft.js';
-import { faultOf, type Fault } from './faults.js';
+import { faultOf } from './faults.js';
 import type { Names } from './names.js';
 
 /** What a database made of one draft. With `prepared`, all that is written in it is right. */
@@ -14,7 +16,8 @@ export type Outcome =
 
 export interface Judge {
   readonly dialect: Dialect;
-  readonly describe: Describe;
+  readonly link: Link;
+  readonly tooling: Tooling;
   readonly names: Names;
   /** The tables that the app's own statements make, in lower case. */
   readonly made: ReadonlySet<string>;
@@ -29,7 +32,6 @@ const CODES: Partial<Record<Fault['kind'], string>> = {
   mismatch: 'SQL_TYPE_MISMATCH',
   untyped: 'SQL_TYPE_MISMATCH',
 };
-const LEAD = /^(?:\s|\(|--.*\n|\/\*[^]*?\*\/)*(\w+)/;
 const ANALYSED = /^(?:select|insert|update|delete|replace|with|merge|values|table)$/i;
 const CANDIDATES = [OIDS.text, OIDS.int4, OIDS.timestamptz, OIDS.numeric, OIDS.jsonb, 1009];
 const NEAREST_VALUES = 24;
@@ -45,14 +47,14 @@ export async function prepare(draft: Draft, judge: Judge): Promise<Outcome> {
   if (/\/\*\s*unchecked\b/i.test(text)) return unchecked('It is marked as unchecked.');
   const dynamic = holes.length && `${holes[0]!.source} is known only at run time.`;
   if (!text.trim()) return unchecked(dynamic || 'It comes out empty.');
-  const verb = LEAD.exec(text)?.[1] ?? '';
+  const verb = /^[\s(]*(\w+)/.exec(mask(text, judge.dialect))?.[1] ?? '';
   const shallow = unchecked(`A database checks little of "${verb}" until it runs.`);
   // SQLite carries out some pragmas as it prepares them.
   if (/^pragma$/i.test(verb)) return shallow;
 
-  // Backslashes, dollar quotes and # mean different things to each database.
-  const plain = text.includes("'") && !/\\|#|\$\w*\$/.test(text);
-  const quoted = plain && values.find(({ at }) => isQuoted(text.slice(0, at)));
+  const plain =
+    text.includes("'") && [...tokenize(text, judge.dialect)].every((one) => !one.doubtful);
+  const quoted = plain && values.find(({ at }) => isQuoted(text.slice(0, at), judge.dialect));
   if (quoted && (quoted.guessed || dynamic))
     return unchecked('One of its values is inside quotes, where only a fragment can stand.');
   if (quoted) {
@@ -99,15 +101,20 @@ export async function prepare(draft: Draft, judge: Judge): Promise<Outcome> {
 /** A typed value brings its type at run time. Where that matters, this looks for one that fits. */
 async function withTypes(
   { text, values }: Draft,
-  { describe, dialect, names }: Judge,
+  judge: Judge,
 ): Promise<{ result: string[] | Fault; retyped: boolean }> {
   const attempt = (types: readonly number[]): Promise<string[] | Fault> =>
-    describe(text, types).catch((error: unknown) => {
-      const fault = faultOf(error, text, dialect);
-      const known =
-        dialect === 'postgres' && fault.kind === 'function' && names.hasFunction(fault.name!);
-      return known ? { ...fault, kind: 'mismatch' } : fault;
-    });
+    judge.link.describe(text, types).then(
+      ({ columns }) => columns,
+      (error: unknown) => {
+        const fault = faultOf(error, text, judge.dialect, judge.tooling);
+        const known =
+          fault.kind === 'function' &&
+          judge.tooling.overloads &&
+          judge.names.hasFunction(fault.name!);
+        return known ? { ...fault, kind: 'mismatch' } : fault;
+      },
+    );
   let types = values.map(() => 0);
   let result = await attempt([]);
   while (!Array.isArray(result) && isOfTypes(result)) {

@@ -1,6 +1,5 @@
 import type { CheckContext, Finding } from '@tenon/core/kit';
 import { cover, uncheckedAt, type Verdict } from './cover.js';
-import { describerOf } from './describe.js';
 import { dialectOf, migrationsOf, type Configured } from './migrations.js';
 import { Names } from './names.js';
 import { withScratch } from '../scratch.js';
@@ -52,9 +51,9 @@ export async function checkStatements(
     const found =
       of.sound && !empty
         ? await context.attempt(() =>
-            withScratch(of, async ({ db, engine, native }) => {
-              const names = await Names.of(db);
-              const judge = { dialect, describe: describerOf(engine, native), names, made };
+            withScratch(of, async ({ db, link, tooling }) => {
+              const names = await Names.of(db, tooling);
+              const judge = { dialect, link, tooling, names, made };
               const all: Verdict[] = [];
               for (const statement of statements) all.push(await cover(statement, judge));
               return all;

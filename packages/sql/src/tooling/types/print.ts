@@ -1,5 +1,4 @@
-import type { Column, Table } from './tables.js';
-import { quoted } from './value-types.js';
+import { quoted, type CatalogColumn, type CatalogTable } from '../../engines/catalog.js';
 
 export const HEADER = '// Written by `tenon types`, from the migrations. Do not edit.';
 
@@ -29,18 +28,21 @@ const block = (name: string, members: readonly (readonly [string, string])[]): s
     .map(([key, type]) => `  ${/^[a-z_$][\w$]*$/i.test(key) ? key : quoted(key)}: ${type};\n`)
     .join('')}}`;
 
-const orNull = (type: string, { nullable }: Column): string =>
+const orNull = (type: string, { nullable }: CatalogColumn): string =>
   nullable && type !== 'unknown' ? `${type} | null` : type;
 
-function forKysely(column: Column): string {
-  const [read, write] = [orNull(column.type.read, column), orNull(column.type.write, column)];
-  if (column.filled === 'always') return `Column<${read}, never>`;
-  if (column.filled) return `Column<${read}, ${write} | undefined>`;
+function forKysely(column: CatalogColumn): string {
+  const [read, write] = [
+    orNull(column.typescript.read, column),
+    orNull(column.typescript.write, column),
+  ];
+  if (column.generated) return `Column<${read}, never>`;
+  if (column.default !== undefined) return `Column<${read}, ${write} | undefined>`;
   return read === write ? read : `Column<${read}, ${write}>`;
 }
 
 /** A `BookRow` and a `BookTable` for each table, and `Tables` for each database. */
-export function printTypes(databases: ReadonlyMap<string, readonly Table[]>): string {
+export function printTypes(databases: ReadonlyMap<string, readonly CatalogTable[]>): string {
   const blocks: string[] = [];
   const taken = new Set<string>();
   for (const [database, tables] of databases) {
@@ -53,7 +55,7 @@ export function printTypes(databases: ReadonlyMap<string, readonly Table[]>): st
       blocks.push(
         block(
           `${stem}Row`,
-          columns.map((one) => [one.name, orNull(one.type.read, one)]),
+          columns.map((one) => [one.name, orNull(one.typescript.read, one)]),
         ),
         block(
           `${stem}Table`,

@@ -1,13 +1,6 @@
+import type { Link } from '../../driver.js';
 import { fittingType } from './fit.js';
 import { negotiate, type Refusal } from './negotiate.js';
-
-/** What finding out needs of a connection. */
-export interface Describer {
-  readonly inTransaction: boolean;
-  describe(text: string, types: readonly number[]): Promise<number[]>;
-  script(text: string): Promise<unknown>;
-  settle(): Promise<void>;
-}
 
 const MOST_CHARACTERS = 4_000_000;
 
@@ -18,7 +11,7 @@ export class ParameterTypes {
 
   /** Calls `send` with the types for these values, asking the server only the first time. */
   run<T>(
-    link: Describer,
+    link: Link,
     text: string,
     values: readonly unknown[],
     hints: readonly number[],
@@ -36,7 +29,7 @@ export class ParameterTypes {
   }
 
   async #decide(
-    link: Describer,
+    link: Link,
     text: string,
     offered: readonly number[],
     key: string,
@@ -45,12 +38,15 @@ export class ParameterTypes {
     const shielded = link.inTransaction;
     if (shielded) await link.script('savepoint tenon_types');
     const types = await negotiate(text, offered, (trial) =>
-      link.describe(text, trial).catch(async (error: Refusal) => {
-        if (!/^(42|22|0A)/.test(error.code ?? '')) throw error;
-        await link.settle();
-        if (shielded) await link.script('rollback to savepoint tenon_types');
-        return error;
-      }),
+      link.describe(text, trial).then(
+        ({ parameters }) => parameters!,
+        async (error: Refusal) => {
+          if (!/^(42|22|0A)/.test(error.code ?? '')) throw error;
+          await link.settle();
+          if (shielded) await link.script('rollback to savepoint tenon_types');
+          return error;
+        },
+      ),
     );
     if (shielded) await link.script('release savepoint tenon_types');
     if (types) this.#remember(text, key, types);

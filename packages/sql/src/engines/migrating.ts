@@ -1,0 +1,42 @@
+import type { Session } from '../pool/session.js';
+import type { Sql } from '../statement.js';
+
+export type Unlock = () => Promise<unknown>;
+
+/** One file's time on a connection. Nothing that the file sets there outlasts it. */
+export interface FileRun {
+  /** A connection for its statements alone, where the one that has the lock cannot be reset. */
+  readonly session?: Session;
+  /** Throws if what the file did must not be kept. */
+  check?(): Promise<void>;
+  /** Runs after its last statement, and again once its transaction has ended, however that went. */
+  reset(): Promise<unknown>;
+}
+
+/** What migrations need of a dialect. */
+export interface Migrating {
+  /** A change to the schema can be rolled back. */
+  readonly transactional: boolean;
+  /** The history's types for a long text and a time, and what follows its columns. */
+  readonly history: { readonly text: string; readonly time: string; readonly options?: string };
+  /** A query that gives a row if the table is there. */
+  findTable(name: string): Sql;
+  /** Takes a lock that is freed if the process dies. Every release must ask for the same one. */
+  tryLock(session: Session): Promise<Unlock | undefined>;
+  /** `atomic` says that the file is about to run in a transaction. */
+  beginFile(session: Session, statements: readonly string[], atomic: boolean): Promise<FileRun>;
+}
+
+/** Takes a lock of the server's own, which a connection keeps until it ends. */
+export async function tryServerLock(
+  session: Session,
+  lock: string,
+  unlock: string,
+): Promise<Unlock | undefined> {
+  const { rows } = await session.control(`select ${lock} as taken`);
+  if (!(rows[0] as { taken: unknown }).taken) return undefined;
+  return async () => {
+    await session.control(`select ${unlock}`).catch(() => {});
+    await session.retire();
+  };
+}

@@ -1,0 +1,57 @@
+import { Session } from '../../pool/session.js';
+import { sql } from '../../tag.js';
+import { tryServerLock, type Migrating, type Unlock } from '../migrating.js';
+import { snapshot } from './session.js';
+
+/** It is "tenon" in ASCII. */
+const LOCK = 499917156206;
+
+export const migrating: Migrating = {
+  transactional: true,
+  history: { text: 'text', time: 'timestamp' },
+  findTable: (name) => sql`select 1 where to_regclass(${name}) is not null`,
+  async tryLock(session) {
+    // No other process can reach PGlite, and this one holds its only connection.
+    if (session.source.driver.embedded) return async () => {};
+    if (session.link.pooled) return tryBeside(session);
+    return tryServerLock(session, `pg_try_advisory_lock(${LOCK})`, `pg_advisory_unlock(${LOCK})`);
+  },
+  async beginFile(session, _, atomic) {
+    const { link, source } = session;
+    const restore = await snapshot((text) => session.control(text), !!link.pooled);
+    // From version 14, this makes PostgreSQL drop the work and the lock of a client that is gone.
+    const watch = 'set client_connection_check_interval = 1000';
+    if (atomic && !source.driver.embedded && !link.pooled)
+      await session.control(watch).catch(() => {});
+    return {
+      // Deferred triggers run while they still see what the file set.
+      check: async () =>
+        void (atomic && (await session.control('set constraints all immediate', 0))),
+      reset: () => session.control(`${restore}; close all; discard temp`),
+    };
+  },
+};
+
+/**
+ * A pooler keeps to one server connection only within a transaction, so the lock is held by one
+ * that stays open beside the migration. It is the same lock that a direct connection takes.
+ */
+async function tryBeside(session: Session): Promise<Unlock | undefined> {
+  let held = false;
+  const holder: Session = new Session(session.source, () => held && session.destroy(holder.lost));
+  const unlock = async (): Promise<void> => {
+    held = false;
+    await holder.undo(['rollback']);
+    await holder.close();
+  };
+  await holder.open();
+  try {
+    const { rows } = await holder.control(
+      `begin isolation level read committed; set local idle_in_transaction_session_timeout = 0; select pg_try_advisory_xact_lock(${LOCK}) as taken`,
+    );
+    held = (rows[0] as { taken: boolean }).taken;
+    return held ? unlock : undefined;
+  } finally {
+    if (!held) await unlock();
+  }
+}
