@@ -126,8 +126,9 @@ export class Evolutions extends Migrator {
       await this.#db.transaction(async () => {
         if (outcome === 'applied' && !file) return this.#history.mark(id, 'applied');
         if (outcome === 'pending') return this.#history.revert(id);
+        await this.#history.remove(id);
         // The file may have been corrected since it failed.
-        await this.#history.put(file!, 'applied');
+        await this.#history.add(file!, 'applied');
       });
       return outcome;
     });
@@ -152,7 +153,7 @@ export class Evolutions extends Migrator {
         const file = files[row.id - 1];
         assertAdoptable(db, row, file, this.#options.flag);
         const at = new Date(row.applied_at);
-        if (!dryRun) await this.#history.put(file, 'applied', Number.isNaN(+at) ? undefined : at);
+        if (!dryRun) await this.#history.add(file, 'applied', Number.isNaN(+at) ? undefined : at);
       }
       return fresh.map(({ id }) => id);
     });

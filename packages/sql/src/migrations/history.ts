@@ -61,13 +61,11 @@ export class History {
       ) ${raw(options)}`);
   }
 
-  /** Replaces any row of that number. */
-  async put(
+  async add(
     { id, hash, text }: MigrationFile,
     state: Entry['state'],
     at = new Date(),
   ): Promise<void> {
-    await this.#remove(id);
     await this.db.execute(sql`
       insert into ${this.#table} (id, format, hash, script, state, applied_at)
       values (${sql.list([id, FORMAT, hash, text, state, at])})`);
@@ -82,13 +80,13 @@ export class History {
 
   /** Play's row goes too, or the file would seem to be waiting for adoption. */
   async revert(id: number): Promise<void> {
-    await this.#remove(id);
+    await this.remove(id);
     if (await hasTable(this.db, 'play_evolutions')) {
       await this.db.execute(sql`delete from play_evolutions where id = ${id}`);
     }
   }
 
-  async #remove(id: number): Promise<void> {
+  async remove(id: number): Promise<void> {
     await this.db.execute(sql`delete from ${this.#table} where id = ${id}`);
   }
 }

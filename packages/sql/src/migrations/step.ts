@@ -43,7 +43,7 @@ export async function runStep(
     atomic,
   );
   const begin = (): Promise<void> =>
-    source ? history.put(source, state) : history.mark(id, state);
+    source ? history.add(source, state) : history.mark(id, state);
   const finish = async (): Promise<void> => {
     for (const { text, line } of script.statements) {
       place = `${file}:${line}`;
@@ -78,12 +78,14 @@ export async function runStep(
     } else if (!atomic) {
       outcome = `Its earlier statements stay in effect. Repair the schema by hand, then run "tenon migrate resolve ${id}${flag}" with --as applied or --as pending.`;
       if (session.inTransaction) await session.undo(['rollback']);
-      // The file may have emptied the history. If the connection is gone, the row is as it was begun.
+      const note = (): Promise<void> => history.mark(id, state, problem.slice(0, 2000));
+      // The file may have emptied the history, and must not be left as pending.
+      const noteAfresh = (): Promise<void> => history.create().then(begin).then(note);
+      // If the connection is gone, the row still says that the file never finished.
       await run
         .reset()
-        .then(() => history.create())
-        .then(begin)
-        .then(() => history.mark(id, state, problem.slice(0, 2000)))
+        .then(note)
+        .catch(noteAfresh)
         .catch(() => {});
     }
     throw new TenonError('MIGRATION_FAILED', `${db.name}: ${problem}\n   ${outcome}`, { cause });

@@ -1,3 +1,4 @@
+import type { Offers } from '@tenon/core/kit';
 import types from 'pg-types';
 import { Pool } from '../pool/pool.js';
 import type { PooledDatabase } from '../pooled-database.js';
@@ -5,11 +6,7 @@ import { answer, callOf } from './call.js';
 import type { PgPool } from './pg-pool.js';
 
 /** For statements that cannot wait in line, such as the renewal of a lock. */
-export interface Reserve {
-  /** Runs one statement, as `PgPool` does. */
-  query(text: string, values?: unknown[]): Promise<unknown>;
-  close(): Promise<void>;
-}
+type Reserve = ReturnType<NonNullable<Offers['postgres']['openReserve']>>;
 
 /** Uses the pool while that has room, and otherwise one connection beyond `pool.max`. */
 export function openReserve({ parts: { pool, current } }: PooledDatabase, shared: PgPool): Reserve {
@@ -29,7 +26,7 @@ export function openReserve({ parts: { pool, current } }: PooledDatabase, shared
         settings: { ...settings, pool: { ...settings.pool, max: 1 } },
       });
       const { request } = callOf([text, values], types, settings.statementTimeout);
-      return answer(extra.run(request), undefined)!;
+      return answer(extra.run(request), undefined) as ReturnType<Reserve['query']>;
     },
     async close() {
       isClosed = true;
