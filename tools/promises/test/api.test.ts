@@ -14,7 +14,8 @@ const probe = (name, change = (report) => report) =>
 
 // What a compiler can tell from the release, and why it is allowed. docs/upgrading.md names each.
 const ALLOWED = {
-  // Only Tenon makes a LoadedConfig or an OpenDatabase, so they may gain members.
+  // Only Tenon makes a Binder, a LoadedConfig or an OpenDatabase, so they may gain members.
+  core: [['make_Binder', /missing the following properties .*: override, mark$/]],
   config: [['make_LoadedConfig', /missing the following properties .*: isSet, rankOf$/]],
   sql: [
     // It takes more than it did.
