@@ -106,3 +106,25 @@ it('keeps the rest of the files that it records a registry in', () => {
     unsafeHttpWhitelist: ['127.0.0.1'],
   });
 });
+
+it.each([
+  ['@tenon:registry=\n', `@tenon:registry=${TEAM}\n`],
+  ['[ours]\na=1\n', `@tenon:registry=${TEAM}\n[ours]\na=1\n`],
+])('records the registry where npm reads it, in %j', (before, after) => {
+  const root = folderWith({ '.npmrc': before });
+  recordRegistry(root, 'npm', TEAM, false);
+  expect(readFileSync(join(root, '.npmrc'), 'utf8')).toBe(after);
+});
+
+it('asks no registry when npm cannot read the .npmrc that names one', async () => {
+  const files = {
+    'package.json': FROM_TEAM['package.json'],
+    '.npmrc': Buffer.from(`\ufeffregistry=${TEAM}\r\n`, 'utf16le'),
+  };
+  const env = { OTHER: 'http://127.0.0.1:2/', npm_config_registry: undefined };
+  expect(await run(files, 'add cache', env)).toMatchObject({
+    code: 1,
+    calls: '',
+    output: expect.stringMatching(/\.npmrc is UTF-16/),
+  });
+});

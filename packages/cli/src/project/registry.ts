@@ -1,6 +1,6 @@
 // Tenon's names belong to strangers on the public registry, so a project says which registry has them.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { TenonError } from '@tenon/core';
 import { decodeText, nearest } from '@tenon/core/kit';
 import { savedAs } from './encoding.js';
@@ -19,8 +19,16 @@ const RESOLVED = [
   /"(https?:[^"]+\/)@tenon(?:\/|%2f)core\/-\//i,
 ];
 
-const textOf = (path: string): string =>
-  existsSync(path) ? decodeText(readFileSync(path), path) : '';
+function textOf(path: string): string {
+  const bytes = existsSync(path) ? readFileSync(path) : Buffer.of();
+  // npm ignores such a file without a word, and would seek Tenon in its default registry.
+  if (basename(path) === '.npmrc' && bytes.includes(0))
+    throw new TenonError(
+      'BAD_ENCODING',
+      `${path} is UTF-16, which npm cannot read. Save it as UTF-8.`,
+    );
+  return decodeText(bytes, path);
+}
 
 export const isPublic = (url: string): boolean =>
   URL.canParse(url) &&
@@ -88,7 +96,7 @@ export function checkedRegistry(url: string | undefined, origin?: string): strin
 
 function rewrite(path: string, change: (text: string) => string): boolean {
   const original = existsSync(path) ? readFileSync(path) : Buffer.of();
-  const before = decodeText(original, path).replaceAll('\r\n', '\n');
+  const before = textOf(path);
   const after = change(before);
   if (after !== before) writeFileSync(path, savedAs(original, after));
   return after !== before;
@@ -106,9 +114,12 @@ export function recordRegistry(
 ): string[] {
   const home = homeOf(project);
   const forNpm = (text: string): string => {
-    const old = /^[ \t]*@tenon:registry[ \t]*=.*/gm;
+    const old = /^[ \t]*@tenon:registry[ \t]*=(.*)/gm;
     const line = `${SCOPE_SETTING}=${url}`;
-    if (old.test(text)) return replace ? text.replace(old, () => line) : text;
+    if (old.test(text))
+      return text.replace(old, (whole, value: string) => (replace || !value.trim() ? line : whole));
+    // Under a [section], it would be that section's setting.
+    if (/^\[/m.test(text)) return `${line}\n${text}`;
     return `${text.replace(/(?<=[^\n])$/, '\n')}${line}\n`;
   };
   const forYarn = (text: string): string => {
