@@ -3,14 +3,16 @@ import { join } from 'node:path';
 import { folderWith } from '@tenon-tools/test-servers';
 import { expect, it } from 'vitest';
 import { appFiles } from '../dist/build/app-files.js';
+import { looksPrivate } from '../dist/project/private-files.js';
 
-function carriedBy(code) {
+function carriedBy(code, more = {}) {
   const root = folderWith({
     'locales/de.json': '{}',
     'data/a.txt': '',
-    'src/words.ts': `import path, { join as glue } from 'node:path';\n${code}`,
+    ...more,
+    'src/words.ts': `import path, { join as glue, resolve } from 'node:path';\n${code}`,
   });
-  const isPrivate = (path) => path.startsWith(join(root, 'data'));
+  const isPrivate = (path) => path.startsWith(join(root, 'data')) || looksPrivate(path);
   const { files, notes, warnings } = appFiles(root, isPrivate, [join(root, 'src/words.ts')], []);
   expect(files.every(existsSync)).toBe(true);
   return { files: files.map((file) => file.slice(root.length + 1)), notes, warnings };
@@ -31,6 +33,9 @@ it.each([
   "const name = 'en.json'; const read = (name: string) => join(__dirname, '../locales', name)",
   'import.meta.resolve(`../locales/${name}.json`)',
   "join(process.cwd(), 'locales', name)",
+  "serve(resolve('locales', name))",
+  'fs.open(`locales/${name}.json`)',
+  'copyFile(`locales/${name}.json`, target)',
   'readFileSync(`locales/${name}.json`)',
   "fs.promises.readFile(join(root, 'locales', name))",
   "reply.sendFile(join(ROOT, 'locales', name))",
@@ -49,6 +54,7 @@ it.each([
   "export const LOCALES = join(__dirname, '../locales')",
   "const folder = join(__dirname, '../locales'); serve({ folder })",
   "readFileSync('locales/de.json')",
+  "serve({ root: path.resolve('locales') })",
   "const require = createRequire(import.meta.url); require('../locales/de.json')",
 ])('carries %s', (code) => {
   expect(carriedBy(code)).toEqual({ files: ['locales/de.json'], notes: [], warnings: [] });
@@ -75,9 +81,66 @@ it.each([
 it.each([
   "// join(__dirname, '../locales', name)",
   "writeFileSync(join(__dirname, '../locales', name), text)",
+  "open('locales/de.json', 'a'); zip.open(name); path.resolve(name)",
   "readFileSync('/etc/hostname'); fetch(`/locales/${name}`)",
   "import('./a.js'); import(`./plugins/${name}.ts`); require('dayjs')",
   "new URL(name, 'https://example.com'); names.join('locales'); Promise.resolve('locales')",
 ])('has nothing to carry or say for %s', (code) => {
   expect(carriedBy(code)).toEqual({ files: [], notes: [], warnings: [] });
+});
+
+it.each([
+  "const UP = join(__dirname, '../locales'); writeFile(join(UP, a), b); readFile(join(UP, a))",
+  "export const UP = new URL('../locales/', import.meta.url); mkdirSync(UP)",
+  "rename(upload, `locales/${a}`); reply.sendFile(join(root, 'locales', a))",
+  "writeFileSync('locales/de.json', readFileSync('locales/de.json'))",
+])('leaves out what the app writes in %s', (code) => {
+  expect(carriedBy(code)).toEqual({
+    files: [],
+    notes: [],
+    warnings: [expect.stringMatching(/^locales\S* is not copied, since src\/words.ts:2 writes/)],
+  });
+});
+
+const KEY = { 'locales/signer.json': '{ "key": "-----BEGIN PRIVATE KEY-----" }' };
+
+it('names the keys and databases that it leaves out of a folder', () => {
+  const more = { ...KEY, 'locales/de.db': '', 'locales/.gitkeep': '' };
+  expect(carriedBy('readFile(`locales/${name}`)', more)).toMatchObject({
+    files: ['locales/de.json'],
+    warnings: [
+      expect.stringMatching(/^locales\/de.db may hold secrets or data/),
+      expect.stringMatching(/^locales\/signer.json holds a private key/),
+    ],
+  });
+});
+
+it.each([
+  ["readFile('locales/signer.json')", ['locales/signer.json']],
+  ["readFile(new URL('../locales/signer.json', import.meta.url))", []],
+])('carries a key that is asked for, given %s and the list %j', (code, files) => {
+  const more = { ...KEY, 'package.json': JSON.stringify({ tenon: { files } }) };
+  expect(carriedBy(code, more)).toEqual({
+    files: ['locales/signer.json'],
+    notes: [],
+    warnings: [],
+  });
+});
+
+it('carries scripts that are read from among the sources, and not the sources', () => {
+  const { files } = carriedBy('readFile(join(__dirname, `${name}.js`))', { 'src/menu.js': '' });
+  expect(files).toEqual(['src/menu.js']);
+});
+
+it('does not take all of node_modules for a computed name', () => {
+  const more = { 'node_modules/a/a.css': '' };
+  expect(carriedBy('readFile(`node_modules/${name}`)', more)).toMatchObject({
+    files: [],
+    warnings: [expect.stringMatching('computes the name')],
+  });
+});
+
+it('refuses a tenon.files that is no list', () => {
+  const more = { 'package.json': '{ "tenon": { "files": "locales" } }' };
+  expect(() => carriedBy('', more)).toThrow('tenon.files in package.json must be a list');
 });

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { TenonError, type Mode } from '@tenon/core';
 import { usageError, type Target } from '../command.js';
-import { manifestIn } from '../project/manifest.js';
+import { buildList, manifestIn } from '../project/manifest.js';
 import { isWithin, slashed } from '../project/paths.js';
 import { configOf, enabledIn } from '../project/settings.js';
 import { appFiles } from './app-files.js';
@@ -46,9 +46,7 @@ function checkOutput({ root, out, bundle, copy, omit }: BuildOptions, names: str
 }
 
 function omittedBy({ root, bundle, copy, omit }: BuildOptions): string[] {
-  const listed = manifestIn(root)?.tenon?.omit ?? [];
-  if (!Array.isArray(listed) || listed.some((name) => typeof name !== 'string'))
-    throw new TenonError('BUILD_FAILED', 'tenon.omit in package.json must be a list of packages.');
+  const listed = buildList(root, 'omit');
   const names = bundle ? [...new Set([...listed, ...omit])] : [];
   const both = names.find((name) => copy.includes(name));
   if (both) throw usageError(`${both} cannot be both copied and omitted.`);

@@ -8,7 +8,7 @@ import { isWithin } from '../project/paths.js';
 import { nameOf, sketch, UNKNOWN, type Scope } from './sketch.js';
 
 export interface Reference {
-  readonly kind: 'file' | 'code';
+  readonly kind: 'file' | 'written' | 'code';
   /** Absolute, or else it starts with `UNKNOWN`. */
   readonly path: string;
   readonly line: number;
@@ -17,6 +17,8 @@ export interface Reference {
 const MAY_REFER = /import\s*[.(]|require|__(dir|file)name|\b(node:)?(fs|path)\b/;
 const READS = /^(readFile|readdir|opendir|createReadStream|openAsBlob)(Sync)?$/;
 const WRITES = /^(writeFile|appendFile|mkdir|mkdtemp|createWriteStream|rm|unlink)(Sync)?$/;
+const COPIES = /^(copyFile|cp|rename)(Sync)?$/;
+const OPENS = /^open(Sync)?$/;
 
 const childrenOf = (node: Node): Node[] =>
   Object.values(node)
@@ -89,6 +91,14 @@ export function referencesIn(root: string, file: string): Reference[] {
     return exists ? join(root, top, ...rest) : undefined;
   };
 
+  // What a function of `fs` is given, where a relative path starts from the app's folder.
+  function access(kind: 'file' | 'written', node: Node): void {
+    const path = sketch(node, scope);
+    if (path[0] === UNKNOWN) add(kind, underRoot(node) ?? path, node);
+    else if (!isAbsolute(path)) add(kind, join(root, path), node);
+    else if (isLocated(node) && path !== file) add(kind, path, node);
+  }
+
   function load(callee: Node, argument: Node): boolean {
     const made = callee.type === 'Identifier' ? scope.constants.get(callee.name) : callee;
     const compiled = !isCall(made, 'createRequire');
@@ -115,13 +125,20 @@ export function referencesIn(root: string, file: string): Reference[] {
       const [first, ...rest] = node.arguments;
       const name = nameOf(node.callee, scope) ?? '';
       if (load(node.callee, first)) return;
-      if (WRITES.test(name)) return rest.forEach((one) => visit(one));
-      const rooted = underRoot(READS.test(name) ? first : node);
-      if (rooted) return add('file', rooted, first);
-      if (READS.test(name) && !isLocated(first) && first.type !== 'NumericLiteral') {
-        const path = sketch(first, scope);
-        if (!isAbsolute(path)) add('file', path[0] === UNKNOWN ? path : join(root, path), first);
+      if (WRITES.test(name) || (OPENS.test(name) && /^[wa]/.test(sketch(rest[0], scope)))) {
+        access('written', first);
+        return rest.forEach((one) => visit(one));
       }
+      if (COPIES.test(name) && rest[0]) access('written', rest[0]);
+      // Much else has methods of these names, so they count only with a path that is partly known.
+      const mayRead =
+        (OPENS.test(name) || COPIES.test(name)) && sketch(first, scope)[0] !== UNKNOWN;
+      if ((READS.test(name) || mayRead) && first.type !== 'NumericLiteral') {
+        access('file', first);
+        return rest.forEach((one) => visit(one));
+      }
+      const rooted = underRoot(node);
+      if (rooted) return add('file', rooted, first);
     }
     if (node.type === 'VariableDeclarator' && node.init && isLocated(node.init)) {
       // Only its uses count, unless those may be in other files.

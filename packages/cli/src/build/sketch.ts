@@ -1,5 +1,5 @@
 // Works out as much of a path as the source tells, without running it.
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import type { Node } from '@babel/types';
 
 /** Stands for a part that is known only when the app runs. No real path holds it. */
@@ -80,8 +80,11 @@ export function sketch(node: Node | undefined, scope: Scope, open: readonly Node
       // Lists and promises have methods of these names too.
       if (owner && !/path|posix/i.test(nameOf(owner, scope) ?? 'path')) return UNKNOWN;
       if (name === 'dirname') return first.endsWith(UNKNOWN) ? first : dirname(first);
-      const start = name === 'resolve' ? parts.findLastIndex(isAbsolute) : 0;
-      return join(...parts.slice(Math.max(start, 0)));
+      // A promise's `resolve` is a parameter, and not an import.
+      const isPaths = owner || (callee.type === 'Identifier' && scope.imports.has(callee.name));
+      return name === 'resolve' && (parts.some(isAbsolute) || (isPaths && first[0] !== UNKNOWN))
+        ? resolve(scope.root, ...parts)
+        : join(...parts);
     }
     default:
       return UNKNOWN;

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { TenonError } from '@tenon/core';
 import { decodeText } from '@tenon/core/kit';
 
 export interface Manifest {
@@ -28,6 +29,13 @@ export function manifestIn(folder: string): Manifest | undefined {
 export function listedIn(folder: string): Record<string, string> {
   const manifest = manifestIn(folder);
   return { ...manifest?.devDependencies, ...manifest?.dependencies };
+}
+
+/** A list under `tenon` in a project's `package.json`. */
+export function buildList(folder: string, name: 'files' | 'omit'): string[] {
+  const list = manifestIn(folder)?.tenon?.[name] ?? [];
+  if (Array.isArray(list) && list.every((one) => typeof one === 'string')) return list;
+  throw new TenonError('BUILD_FAILED', `tenon.${name} in package.json must be a list of names.`);
 }
 
 export const requiredPeers = ({

@@ -14,6 +14,16 @@ export function looksPrivate(path: string): boolean {
   return PRIVATE.test(basename(path)) || existsSync(join(path, 'PG_VERSION'));
 }
 
+/** Whether a file holds a private key in PEM, as those of TLS, SSH and service accounts do. */
+export function holdsKey(path: string): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return (
+    !!stats?.isFile() &&
+    stats.size < 2 ** 16 &&
+    /-----BEGIN [A-Z ]*PRIVATE KEY/.test(readFileSync(path, 'latin1'))
+  );
+}
+
 /** The places where a setting has the app write, if it is such a setting. */
 function dataPathsOf([path, text]: [string, string]): string[] {
   if (/^storage\..*\.dir$/.test(path)) return [text];
