@@ -1,3 +1,6 @@
+// With no channels there is no connection. With some, `update` connects if need be, sends what differs
+// from the last time, and schedules itself again: as a heartbeat, or with a backoff after a failure.
+// A lost connection marks its subscribers as interrupted, and the next good update resumes them.
 import { detached } from '@tenon/core';
 import { backoff, messageOf, SerialQueue, TenonError, withDeadline } from '@tenon/core/kit';
 import { Session } from '../pool/session.js';

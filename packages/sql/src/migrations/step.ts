@@ -1,3 +1,6 @@
+// A file's row in the history goes from none to `applying` to `applied`, and back through `reverting`.
+// In a transaction, nobody sees the states between. Without one, a failure or a crash leaves the row
+// there, which blocks every later step until `resolve` says how it ended.
 import type { Logger } from '@tenon/core';
 import { messageOf, onAbort, TenonError } from '@tenon/core/kit';
 import { DIALECTS } from '../engines/dialects.js';
@@ -47,8 +50,8 @@ export async function runStep(
   const finish = async (): Promise<void> => {
     for (const { text, line } of script.statements) {
       place = `${file}:${line}`;
-      await (run.session?.run({ text, values: [], timeout, script: true }) ??
-        db.script(text, timeout));
+      const apart = run.session?.run({ text, values: [], timeout, script: true });
+      await (apart ? session.waitFor(apart) : db.script(text, timeout));
     }
     place = file;
     if (!atomic && (run.session ?? session).inTransaction) {

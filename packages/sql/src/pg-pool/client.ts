@@ -1,3 +1,6 @@
+// A client's calls run in order. Each goes to the first of these that it has: the transaction that its
+// own `begin` opened, the caller's hold, or a connection that it holds until it is released.
+// Statements that control transactions or listening are carried out here, and are never sent.
 import { EventEmitter } from 'node:events';
 import { inSpan, SerialQueue, TenonError } from '@tenon/core/kit';
 import type { Database } from '../database.js';

@@ -183,11 +183,16 @@ export class Session {
     this.holder = 'maintenance';
     this.lastText = '';
     try {
-      await this.#guard(this.link.maintenance!.step(), 0);
+      await this.waitFor(this.link.maintenance!.step());
     } catch (cause) {
       if (!this.lost)
         logger.warn({ db: name }, `${name} failed at maintenance: ${messageOf(cause)}`);
     }
+  }
+
+  /** Counts as busy until `work` settles, so that a close does not take it for a leak. */
+  waitFor<T>(work: Promise<T>): Promise<T> {
+    return this.#guard(work, 0);
   }
 
   /** Runs a statement of Tenon's own, such as `commit`. */

@@ -27,7 +27,10 @@ export async function begin(
     else if (current.transactional) hold = new Savepoint(current, options);
     else hold = new SandboxTransaction(current, options);
     await current.mutex.lock();
-  } else hold = new Transaction(pool, await pool.acquire(holder), undefined, options);
+  } else {
+    const lent = pool.acquire(holder);
+    hold = new Transaction(pool, lent instanceof Promise ? await lent : lent, undefined, options);
+  }
   await hold.open();
   return options.rollback ? new Sandbox(hold) : hold;
 }

@@ -127,12 +127,16 @@ export abstract class Hold {
       if (turn) await turn;
       const wire = this.#wire.lock();
       if (wire) await wire;
-      await this.keep().finally(() => this.#wire.unlock());
+      try {
+        await this.keep();
+      } finally {
+        this.#wire.unlock();
+      }
     } catch (error) {
       await this.#abort();
       throw error;
     }
-    await this.#leave(true);
+    return this.#leave(true);
   }
 
   async rollback(): Promise<void> {

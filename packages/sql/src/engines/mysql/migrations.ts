@@ -15,8 +15,9 @@ export const migrating: Migrating = {
     // The lock's connection has nothing to say while a file runs.
     await holder.control('set wait_timeout = 2000000').catch(() => {});
     const session = new Session(holder.source, () => {});
-    await session.open();
+    if (holder.lost) throw holder.lost;
     holder.onGone = (reason) => session.destroy(reason);
+    await holder.waitFor(session.open());
     return { session, reset: () => session.retire() };
   },
 };
