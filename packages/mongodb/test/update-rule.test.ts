@@ -141,6 +141,81 @@ describe.skipIf(!hasMongo())('the rule of an update', () => {
   });
 
   it.each([
+    ['an expiry', () => new Date(Date.now() + 86_400_000), new Date(5)],
+    ['a time in seconds', () => Math.floor(Date.now() / 1000), 5],
+  ])('writes %s that the schema sets', async (_, now, at) => {
+    const schema = z.object({ n: z.int() }).transform((one) => ({ ...one, at: now() }));
+    const earliest = Number(now());
+    expect(Number((await after(schema, { n: 1, at }, { n: 2 })).at)).toBeGreaterThanOrEqual(
+      earliest,
+    );
+  });
+
+  const salted = z.string().transform((pin) => `${Math.random()}:${pin}`);
+
+  it('keeps a hash that moves to another field, or whose document is mended', async () => {
+    const schema = z.object({ pin: salted, former: z.array(salted) });
+    const change = ({ pin }) => ({ pin: '2', former: [pin] });
+    expect((await after(schema, { pin: '0.5:1', former: [] }, change)).former).toEqual(['0.5:1']);
+    expect((await after(schema, { pin: '0.5:1' }, { former: [] })).pin).toBe('0.5:1');
+  });
+
+  it('hashes a password that equals another field', async () => {
+    const schema = z.object({ pin: salted, name: z.string().toLowerCase() });
+    const got = await after(schema, { pin: '0.5:1', name: 'Bo' }, () => ({ pin: 'Bo' }));
+    expect(got.pin).toMatch(/:Bo$/);
+  });
+
+  it('does not take a new number for an equal one elsewhere', async () => {
+    const cents = z.number().transform((amount) => amount * 100);
+    const schema = z.object({
+      cost: cents,
+      price: cents,
+      lines: z.array(z.object({ cents, n: z.int() })),
+    });
+    const fields = { cost: 500, price: 700, lines: [{ cents: 300, n: 1 }] };
+    expect(await after(schema, fields, { price: 500 })).toEqual({ ...fields, price: 50_000 });
+    const add = ({ lines }) => ({ lines: [...lines, { cents: 300, n: 2 }] });
+    expect((await failure(after(schema, fields, add))).issues[0].path).toBe('lines.1.cents');
+  });
+
+  it('leaves a stale total until an update changes it or gives it', async () => {
+    const lines = z.array(z.object({ count: z.int() }));
+    const schema = z.object({ n: z.int(), lines, total: z.int() }).transform(withTotal);
+    const fields = { n: 1, lines: [{ count: 2 }], total: 9 };
+    expect((await after(schema, fields, { n: 2 })).total).toBe(9);
+    expect((await after(schema, fields, { total: 0 })).total).toBe(2);
+  });
+
+  it('follows items whose computed fields take the values of their neighbours', async () => {
+    const numbered = (all) => all.map((line, i) => ({ ...line, at: i, twice: line.n * 2 }));
+    const lines = z.array(z.object({ n: z.int() })).transform(numbered);
+    const fields = { lines: numbered([1, 2, 3].map((n) => ({ n, theirs: `t${n}` }))) };
+    const raise = (all) => all.slice(1).map((line) => ({ ...line, n: line.n + 1 }));
+    const got = await after(z.object({ lines }), fields, (one) => ({ lines: raise(one.lines) }));
+    expect(got.lines).toEqual(numbered(raise(fields.lines)));
+  });
+
+  it('refuses a sort that hides behind rewritten items, and would cross their fields', async () => {
+    const people = z
+      .array(z.object({ name: z.string().toLowerCase() }))
+      .transform((all) => all.toSorted((a, b) => a.name.localeCompare(b.name)));
+    const fields = { people: ['a', 'b'].map((name) => ({ name, theirs: name })) };
+    const rename = (one) => ({ people: one.people.map((p, i) => ({ ...p, name: 'ZY'[i] })) });
+    expect((await failure(after(z.object({ people }), fields, rename))).message).toMatch('sorted');
+  });
+
+  it('thins out a list that another client left untidy, unless it would rewrite it', async () => {
+    const unique = (all) => [...new Set(all)];
+    const schema = z.object({ tags: z.array(z.string().transform(escape)).transform(unique) });
+    const add = ({ tags }) => ({ tags: [...tags, 'b', 'b'] });
+    expect((await after(schema, { tags: ['a', 'a'] }, add)).tags).toEqual(['a', 'b']);
+    expect((await after(schema, { tags: ['&amp;'] }, { tags: ['x', 'x'] })).tags).toEqual(['x']);
+    expect((await failure(after(schema, { tags: ['&amp;'] }, add))).message).toMatch('sorted');
+  });
+
+  it.each([
+    ['shelf.room', { 'shelf.room': is.missing() }],
     ['titel', { titel: 'x' }],
     ['shelf.room', { 'shelf.room': 'x' }],
     ['$inc', { $inc: { n: 1 } }],
@@ -156,7 +231,35 @@ describe.skipIf(!hasMongo())('the rule of an update', () => {
   });
 });
 
+describe.skipIf(!hasMongo())('a read', () => {
+  it.each([
+    ['find', 'projection'],
+    ['findOne', 'skip'],
+    ['page', 'cursor'],
+  ])('refuses an option that %s would ignore', async (call, option) => {
+    const things = await open(z.object({}));
+    const error = await failure(things[call]({}, { [option]: 1 }));
+    expect([error.code, error.message]).toEqual([
+      'MONGODB_INVALID_QUERY',
+      expect.stringContaining(option),
+    ]);
+    await things[call]({}, { limit: 1, [option]: undefined });
+  });
+});
+
 describe.skipIf(!hasMongo())('a stored number', () => {
+  it('keeps its type in an object that is edited and put under another key', async () => {
+    const box = z.object({ kg: z.number(), n: z.int() });
+    const things = await open(z.object({ boxes: z.record(z.string(), box) }));
+    const { insertedId } = await things.raw.insertOne({
+      boxes: { a: { kg: new Double(3), n: 1 } },
+    });
+    await things.update(String(insertedId), ({ boxes }) => ({
+      boxes: { b: { ...boxes.a, n: 2 } },
+    }));
+    expect(await things.raw.countDocuments({ 'boxes.b.kg': { $type: 'double' } })).toBe(1);
+  });
+
   it.each([z.object({ n: z.bigint() }), v.object({ n: v.bigint() }), type({ n: 'bigint' })])(
     'is a bigint where one is declared, whatever its width (%#)',
     async (schema) => {

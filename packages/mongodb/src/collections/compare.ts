@@ -54,6 +54,7 @@ export function agree(a: unknown, b: unknown): boolean {
 
 /**
  * Whether a schema left each item of a list in its place: no value went from one item to another.
+ * Items that differ in a field which it left alone in all of them cannot have changed places.
  * `isRewrite` tells a value that is known to have become another where it stands.
  */
 export function keptInPlace(
@@ -63,15 +64,30 @@ export function keptInPlace(
 ): boolean {
   if (!Array.isArray(input) || !Array.isArray(output) || input.length !== output.length)
     return false;
+  if (agree(input, output)) return true;
+  const fieldsOf = (item: unknown): [string, unknown][] =>
+    isPlain(item) ? Object.entries(item) : [];
+  const touched = new Set<string>();
+  for (const [i, item] of input.entries())
+    for (const [name] of [...fieldsOf(item), ...fieldsOf(output[i])])
+      if (!same(valueAt(item, [name]), valueAt(output[i], [name]))) touched.add(name);
+  const prints = input.map((item) =>
+    fingerprint(Object.fromEntries(fieldsOf(item).filter(([name]) => !touched.has(name)))),
+  );
+  const kinds = new Map(prints.map((print, i) => [print, i]));
+  const kindOf = prints.map((print) => kinds.get(print));
+  const keyOf = ([i, ...path]: string[], leaf: unknown): string =>
+    fingerprint([kindOf[Number(i)], path, leaf]);
+
   const arrived = new Set<string>();
   eachLeaf(output, (leaf, path) => {
-    if (!same(leaf, valueAt(input, path))) arrived.add(fingerprint([path.slice(1), leaf]));
+    if (!same(leaf, valueAt(input, path))) arrived.add(keyOf(path, leaf));
   });
   let moved = false;
   eachLeaf(arrived.size ? input : [], (leaf, path) => {
     const now = valueAt(output, path);
     if (leaf === undefined || same(leaf, now)) return;
-    moved ||= arrived.has(fingerprint([path.slice(1), leaf])) && !isRewrite(leaf, now);
+    moved ||= arrived.has(keyOf(path, leaf)) && !isRewrite(leaf, now);
   });
   return !moved;
 }

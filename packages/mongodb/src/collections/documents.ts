@@ -65,13 +65,16 @@ export class Documents<T, I> implements TypedCollection<T, I> {
     return stored && this.#shown(stored);
   }
 
-  async findOne(filter: Filter<T>, { sort }: FindOptions<T> = {}): Promise<T | undefined> {
+  async findOne(filter: Filter<T>, options: FindOptions<T> = {}): Promise<T | undefined> {
+    // No limit changes which document is first.
+    const { sort } = this.#queries.options(options, 'sort', 'limit');
     const [stored] = await this.#read(this.#queries.filter(filter), this.#queries.order(sort), 1);
     return stored && this.#shown(stored);
   }
 
-  async find(filter: Filter<T> = {}, { sort, limit, skip }: FindOptions<T> = {}): Promise<T[]> {
+  async find(filter: Filter<T> = {}, options: FindOptions<T> = {}): Promise<T[]> {
     const queries = this.#queries;
+    const { sort, limit, skip } = queries.options(options, 'sort', 'skip', 'limit');
     const [query, order] = [queries.filter(filter), queries.order(sort)];
     // The server breaks ties anew for each skip and limit.
     const isSlice = order.length > 0 && (limit !== undefined || skip !== undefined);
@@ -86,10 +89,8 @@ export class Documents<T, I> implements TypedCollection<T, I> {
     return found.map((stored) => this.#shown(stored));
   }
 
-  async page(
-    filter: Filter<T> = {},
-    { sort, limit = 50, after }: PageOptions<T> = {},
-  ): Promise<Page<T>> {
+  async page(filter: Filter<T> = {}, options: PageOptions<T> = {}): Promise<Page<T>> {
+    const { sort, limit = 50, after } = this.#queries.options(options, 'sort', 'limit', 'after');
     const { name } = this.#definition;
     const order = totalOrder(this.#queries.order(sort));
     const wanted = this.#queries.filter(filter);

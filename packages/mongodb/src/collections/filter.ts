@@ -4,7 +4,7 @@ import { quote } from '../errors.js';
 import { Tests, type Test } from './conditions.js';
 import { toStoredId, type IdKind } from './ids.js';
 import { isPosition, oneValueIn, ordersOf, unorderedEqual } from './matching.js';
-import { faultIn, isPlain, isScalar } from './values.js';
+import { faultIn, isPlain, isScalar, namesOf } from './values.js';
 
 export type Order = [field: string, direction: 1 | -1][];
 
@@ -41,6 +41,12 @@ export class Queries {
       }
       return [this.field(path), direction === 'asc' ? 1 : -1];
     });
+  }
+
+  options<O extends object>(options: O, ...names: string[]): O {
+    const other = namesOf(Object(options)).find((name) => !names.includes(name));
+    if (other === undefined) return options;
+    this.refuse(`${quote(other)} is not an option of this call, which takes ${names.join(', ')}`);
   }
 
   /** The driver reads a limit of 0 as none at all. */

@@ -1,6 +1,7 @@
 import type { StandardSchema } from '@tenon/core';
 import { BSON } from 'mongodb';
 import { bsonTypeOf } from './values.js';
+import { zodPartsOf, type ZodPart } from './zod-internals.js';
 
 // BSON does not record whether a 64-bit integer was a bigint or a Long, nor whether bytes were a
 // Binary. These are the forms that a stored value can take, besides a plain number or text.
@@ -43,24 +44,8 @@ export function formsOf(exact: unknown, widen: boolean): unknown[] {
 }
 
 const USUAL: Form[] = ['bigint', 'Long', 'Uint8Array'];
-// A lazy schema may make new parts without end.
-const MAX_PARTS = 10_000;
 
-interface Zod {
-  readonly _zod: {
-    readonly innerType?: Zod;
-    readonly def: {
-      readonly type: string;
-      readonly shape?: object;
-      readonly values?: unknown[];
-      readonly checks?: unknown[];
-      fn?(value: unknown): unknown;
-    };
-  };
-}
-const isZod = (value: unknown): value is Zod => Object(value)._zod?.def?.type !== undefined;
-
-function formsNamedBy({ _zod: { def } }: Zod): Form[] {
+function formsNamedBy(def: ZodPart): Form[] {
   if (def.type === 'bigint' || def.values?.some(formOf)) return ['bigint'];
   if (['any', 'unknown'].includes(def.type) && def.checks?.length) return USUAL;
   return (Object.keys(SAMPLES) as Form[]).filter((form) => {
@@ -79,23 +64,12 @@ function formsNamedBy({ _zod: { def } }: Zod): Form[] {
  * for none, and are never run on a read.
  */
 export function formsWantedBy(schema: StandardSchema): Set<Form> {
-  if (!isZod(schema)) return new Set(USUAL);
-  const parts = new Set<Zod>([schema]);
-  for (const { _zod } of parts) {
-    if (parts.size > MAX_PARTS) return new Set(USUAL);
-    const { def } = _zod;
-    // Reading a default would run its function.
-    const names = Object.keys(def).filter((name) => name !== 'defaultValue' && name !== 'checks');
-    const inner = names.map((name) => Reflect.get(def, name));
-    for (const part of [...inner.flat(), ...Object.values(def.shape ?? {}), _zod.innerType])
-      if (isZod(part)) parts.add(part);
-  }
-  return new Set([...parts].flatMap(formsNamedBy));
+  return new Set(zodPartsOf(schema)?.flatMap(formsNamedBy) ?? USUAL);
 }
 
 /** Whether a schema may declare a 64-bit integer. Valibot's and ArkType's say so in their JSON. */
 export function namesBigInt(schema: StandardSchema, wanted: ReadonlySet<Form>): boolean {
-  if (isZod(schema)) return wanted.has('bigint') || wanted.has('Long');
+  if (zodPartsOf(schema)) return wanted.has('bigint') || wanted.has('Long');
   try {
     return /bigint|Long|"lazy"/.test(JSON.stringify(schema));
   } catch {

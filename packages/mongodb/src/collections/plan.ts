@@ -10,8 +10,9 @@
  * that the caller gave with that field in it, so it cannot reach another.
  */
 import { agree, fingerprint, keptInPlace, same, sameOrder } from './compare.js';
-import { fieldsIn, printOf, StoredValues, type Stored } from './stored.js';
-import { eachLeaf, faultIn, isPlain, namesOf, valueAt, type Path } from './values.js';
+import type { Runs } from './runs.js';
+import { fieldOf, fieldsIn, printOf, StoredValues, type Stored } from './stored.js';
+import { faultIn, isPlain, namesOf, valueAt, type Path } from './values.js';
 
 /** What a value becomes. It is kept as stored, or made of parts, or else written as it stands. */
 export interface Plan {
@@ -28,11 +29,17 @@ export interface Plan {
 
 export type Refuse = (path: Path, message: string) => never;
 
-const ISO_LENGTH = 24;
-
 const keep = (from: Stored): Plan => ({ value: from.read, from, kept: true });
 const isLeaf = (value: unknown): boolean => !isPlain(value) && !Array.isArray(value);
-const sortedItems = (list: unknown): unknown => Array.isArray(list) && list.map(fingerprint).sort();
+
+function dropsFields(given: unknown, valid: unknown[]): boolean {
+  const fields = fieldsIn(valid);
+  return valid.some(isPlain) && [...fieldsIn(given).keys()].some((one) => !fields.has(one));
+}
+
+const SORTED =
+  'is sorted or filtered by the schema, which also drops or changes parts of its items. ' +
+  'Give the items that stay, in their final order';
 
 /** `given` is a value as the caller wrote it, `valid` its output, and `place` what is stored there. */
 export class Planner {
@@ -40,14 +47,15 @@ export class Planner {
   readonly setAside: [Path, unknown][] = [];
   /** The outputs that the schema computed from other values. */
   readonly computed: [Path, unknown][] = [];
+  /** The lists in which a sort would not show, as the schema rewrote the items that it moved. */
+  readonly maybeSorted: Path[] = [];
   #values: StoredValues | undefined;
 
   constructor(
     private readonly root: Stored,
-    /** The time before the schema ran. */
-    private readonly began: number,
-    /** A second output for the new document, which differs where the schema uses chance. */
-    private readonly rerun: unknown,
+    private readonly runs: Runs,
+    /** The changes were worked out from the stored document. */
+    private readonly isFunction: boolean,
     private readonly refuse: Refuse,
   ) {}
 
@@ -62,20 +70,24 @@ export class Planner {
 
   #plan(path: Path, given: unknown, valid: unknown, place: Stored | undefined): Plan {
     const source = this.#sourceOf(path, given, place);
-    if (source && this.#stays(path, source, valid)) return keep(source);
-    if (given !== undefined && !(isLeaf(given) && same(given, valid))) {
-      const moved = this.#stored.parsedAs(given, valid);
-      if (moved && this.#stays(path, moved, valid)) return keep(moved);
-    }
+    if (source && this.#stays(path, source, valid)) return this.#pass(path, source, valid, place);
+    // `{ price: 5 }` is a new price, whatever other fields hold.
+    const isNew = isLeaf(given) && (same(given, valid) || (path.length === 1 && !this.isFunction));
+    const mayBeCopy = given !== undefined && !isNew;
+    const copied = mayBeCopy ? this.#stored.parsedAs(given, valid) : undefined;
+    if (copied && this.#stays(path, copied, valid)) return this.#pass(path, copied, valid, place);
     if (isPlain(valid)) return this.#object(path, given, valid, source ?? place);
     if (Array.isArray(valid)) return this.#list(path, given, valid, source ?? place);
 
-    if ((source || given === undefined) && !this.#isStamped(valid)) {
-      if (source && !source.parsed) this.#refuseUnsettled(path);
-      const byChance = !same(valid, valueAt(this.rerun, path));
-      if (!byChance) this.computed.push([path, valid]);
-      // A salted hash never comes out as it did before.
-      else if (source && !same(source.read, source.parsed!.output)) return keep(source);
+    if (!this.runs.isStamped(path, valid)) {
+      if (this.runs.isByChance(path, valid)) {
+        // A salted hash never comes out as it did before.
+        const hashed = source ?? (mayBeCopy ? this.#hashEqualTo(given) : undefined);
+        if (hashed && !same(hashed.read, hashed.parsed?.output)) return keep(hashed);
+      } else if (source || given === undefined) {
+        if (source && !source.parsed) this.#refuseUnsettled(path);
+        this.computed.push([path, valid]);
+      }
     }
     if (place && same(valid, place.read)) return keep(place);
     const fault = faultIn(valid, 'document', path.map(String));
@@ -84,10 +96,29 @@ export class Planner {
     return { value: valid, from: place };
   }
 
+  /** Numbers are often equal by accident, so one from elsewhere is not sure to be passed along. */
+  #pass(path: Path, source: Stored, valid: unknown, place: Stored | undefined): Plan {
+    const numbers = typeof source.read === 'number' && typeof valid === 'number';
+    if (!numbers || source === place || same(valid, source.read)) return keep(source);
+    const message =
+      `equals the number at ${source.path.join('.')}, which the schema changes, so it may be new ` +
+      'or passed along. Move an item and edit it in separate updates, or use raw';
+    this.refuse(path, message);
+  }
+
+  /** In any field, as when a password's hash joins a list of former ones. */
+  #hashEqualTo(given: unknown): Stored | undefined {
+    const { runs } = this;
+    const one = this.#stored.rewritten(given);
+    return one && runs.isByChance(one.path, valueAt(runs.valid, one.path)) ? one : undefined;
+  }
+
   /** The stored value that `given` passes along, if it does. */
   #sourceOf(path: Path, given: unknown, place: Stored | undefined): Stored | undefined {
     if (place && same(given, place.read)) return place;
-    const mayHaveMoved = path.some((step) => typeof step === 'number');
+    // A number in a new object has no stored place whose BSON type it could keep.
+    const isLoose = typeof given === 'number' && !place && path.length > 1;
+    const mayHaveMoved = isLoose || path.some((step) => typeof step === 'number');
     if (given === undefined || !mayHaveMoved) return undefined;
     return this.#stored.inField(path, given) ?? this.#stored.named(path, given);
   }
@@ -95,21 +126,10 @@ export class Planner {
   /** Whether the schema leaves a value alone, or does to it what it did before the update. */
   #stays(path: Path, { read, parsed }: Stored, valid: unknown): boolean {
     if (same(valid, read, true)) return true;
-    if (!parsed || !same(valid, parsed.output, true) || this.#isStamped(valid)) return false;
+    if (!parsed || !same(valid, parsed.output, true) || this.runs.isStamped(path, valid))
+      return false;
     if (!agree(read, valid)) this.setAside.push([path, valid]);
     return true;
-  }
-
-  /** Two runs of a schema may see the same clock, which would hide that it sets a time. */
-  #isStamped(valid: unknown): boolean {
-    let stamped = false;
-    eachLeaf(valid, (leaf) => {
-      const iso = typeof leaf === 'string' && leaf.length === ISO_LENGTH;
-      if (!iso && typeof leaf !== 'number' && !(leaf instanceof Date)) return;
-      const time = new Date(leaf).getTime();
-      stamped ||= time >= this.began && time <= Date.now();
-    });
-    return stamped;
   }
 
   #object(path: Path, given: unknown, valid: Record<string, unknown>, place?: Stored): Plan {
@@ -178,28 +198,39 @@ export class Planner {
   #list(path: Path, given: unknown, valid: unknown[], place?: Stored): Plan {
     const from = Array.isArray(place?.read) ? place : undefined;
     const traced = keptInPlace(given, valid, (a, b) => Boolean(this.#stored.parsedAs(a, b)));
-    if (!traced && Array.isArray(given) && valid.length) {
-      const fields = fieldsIn(valid);
-      const drops = valid.some(isPlain) && [...fieldsIn(given)].some((one) => !fields.has(one));
-      if (drops || (from && !same(sortedItems(from.read), sortedItems(from.parsed?.output)))) {
-        const message =
-          'is sorted or filtered by the schema, which also drops or changes parts of its items. ' +
-          'Give the items that stay, in their final order';
-        this.refuse(path, message);
-      }
-    }
+    if (!traced && Array.isArray(given) && valid.length) this.#checkUntraced(path, given, valid);
     const inputs = traced ? (given as unknown[]) : valid;
     const items = Array.from(valid, (item, i) =>
       this.#plan([...path, i], inputs[i], item, from?.parts.get(`${i}`)),
     );
+    const rewritten = valid.filter((item, i) => !agree(inputs[i], item));
+    if (rewritten.length > 1 && dropsFields(given, valid)) this.maybeSorted.push(path);
     const parts = new Map(items.map((item, i) => [`${i}`, item]));
     return { value: items.map(({ value }) => value), from, parts };
+  }
+
+  /** Such a list is written as the schema gives it, so that must lose and rewrite nothing stored. */
+  #checkUntraced(path: Path, given: unknown[], valid: unknown[]): void {
+    if (dropsFields(given, valid)) this.refuse(path, SORTED);
+    const [input, output] = [fieldsIn(given, path), fieldsIn(valid, path)];
+    const rewritten = new Set<string>();
+    for (const [field, held] of output)
+      if ([...held].some((print) => !input.get(field)?.has(print))) rewritten.add(field);
+    const check = (at: Path, value: unknown): void => {
+      if (Array.isArray(value)) return value.forEach((item) => check([...at, 0], item));
+      if (isPlain(value))
+        return namesOf(value).forEach((name) => check([...at, name], value[name]));
+      if (!rewritten.has(fieldOf(at)) || output.get(fieldOf(at))!.has(fingerprint(value))) return;
+      const source = this.#sourceOf(at, value, undefined);
+      if (source && !same(source.read, source.parsed?.output)) this.refuse(path, SORTED);
+    };
+    check(path, given);
   }
 
   #refuseUnsettled(path: Path): never {
     const message =
       'would be changed by the schema, and the stored document does not show whether it should ' +
-      'be, as it is invalid or out of order. Use replace';
+      'be, as it is invalid or out of order. Mend it with raw';
     this.refuse(path, message);
   }
 }

@@ -1,4 +1,4 @@
-import { fingerprint, keptInPlace } from './compare.js';
+import { fingerprint, keptInPlace, same } from './compare.js';
 import type { Element } from './element.js';
 import { isPlain, namesOf, valueAt, type Path } from './values.js';
 
@@ -8,12 +8,17 @@ export const fieldOf = (path: Path): string =>
 
 const lastName = (path: Path): unknown => path.findLast((step) => typeof step === 'string');
 
-/** Every field that a value has, at any depth. */
-export function fieldsIn(value: unknown, path: Path = [], all = new Set<string>()): Set<string> {
-  all.add(fieldOf(path));
+/** Every field that a value has, at any depth, with the single values that it holds there. */
+export function fieldsIn(
+  value: unknown,
+  path: Path = [],
+  all = new Map<string, Set<string>>(),
+): Map<string, Set<string>> {
+  const held = all.get(fieldOf(path)) ?? new Set();
+  all.set(fieldOf(path), held);
   if (Array.isArray(value)) for (const item of value) fieldsIn(item, [...path, 0], all);
-  if (isPlain(value))
-    for (const name of namesOf(value)) fieldsIn(value[name], [...path, name], all);
+  else if (!isPlain(value)) held.add(fingerprint(value));
+  else for (const name of namesOf(value)) fieldsIn(value[name], [...path, name], all);
   return all;
 }
 
@@ -93,6 +98,11 @@ export class StoredValues {
     return this.#first.get(`output ${fingerprint(output)} ${fingerprint(value)}`);
   }
 
+  /** One in any field, which the schema changes. */
+  rewritten(value: unknown): Stored | undefined {
+    return this.#first.get(`rewritten ${fingerprint(value)}`);
+  }
+
   /** An object whose unknown fields have this fingerprint, unless their bytes would be a guess. */
   holding(print: string): Stored | 'several' | undefined {
     return this.#holders.get(print);
@@ -103,6 +113,7 @@ export class StoredValues {
     const print = fingerprint(read);
     const scopes = [`field ${fieldOf(path)}`, `name ${lastName(path)}`];
     if (parsed) scopes.push(`output ${fingerprint(parsed.output)}`);
+    if (parsed && !same(read, parsed.output)) scopes.push('rewritten');
     for (const key of scopes.map((scope) => `${scope} ${print}`))
       if (!this.#first.has(key)) this.#first.set(key, value);
     if (!unknown.length) return;

@@ -1,5 +1,5 @@
 import { BSON, ObjectId, type Document } from 'mongodb';
-import { agree, same } from './compare.js';
+import { same } from './compare.js';
 import { isMissing } from './conditions.js';
 import type { Definition } from './define.js';
 import { Edits } from './edits.js';
@@ -7,6 +7,7 @@ import { Element, Unwritable } from './element.js';
 import { fieldsOf, isForeignRevision, REVISION } from './ids.js';
 import { Planner, type Plan, type Refuse } from './plan.js';
 import type { Reader } from './reader.js';
+import { Runs } from './runs.js';
 import { fieldOf, fieldsIn, Stored } from './stored.js';
 import { checkNoneLost } from './unknown-fields.js';
 import { checkName, checkSize, MAX_BYTES, parse, refuse } from './validate.js';
@@ -19,6 +20,10 @@ export interface Update {
   /** The fields afterwards. */
   readonly fields: Document;
 }
+
+const UNSEEN_SORT =
+  'is sorted by the schema, which also rewrites several of its items, so their unknown fields ' +
+  'cannot be followed. Give the items as the schema writes them, or use raw';
 
 /** The fields of a document once `changes` are made. */
 function merge(fields: Document, changes: Document): Document {
@@ -62,8 +67,10 @@ export class Updater {
     this.#checkInput(changes);
     const document = await this.reader.read(bytes, { lenient: true });
     const before = fieldsOf(document);
+    for (const name of Object.keys(changes))
+      if (isMissing(changes[name]) && !has(before, name)) checkName(name, collection);
     const element = new Element(bytes);
-    const plan = await this.#plan(element, before, merge(before, changes));
+    const plan = await this.#plan(element, before, merge(before, changes), isFunction);
     const fields = plan.value as Document;
 
     const edits = new Edits();
@@ -113,30 +120,46 @@ export class Updater {
     if (fault) refuse(this.definition.name, fault);
   }
 
-  async #plan(element: Element, before: Document, merged: Document): Promise<Plan> {
+  async #plan(
+    element: Element,
+    before: Document,
+    merged: Document,
+    isFunction: boolean,
+  ): Promise<Plan> {
     const { name, schema } = this.definition;
-    // A schema may change its input in place.
-    const run = (fields: Document): Promise<Document> => parse(schema, copyOf(fields), name);
+    const run = async (fields: Document): Promise<Document> => {
+      // A schema may change its input in place.
+      const output = await parse(schema, copyOf(fields), name);
+      this.#checkInput(output);
+      return output;
+    };
     const fail: Refuse = (path, message) => refuse(name, { path: path.map(String), message });
 
-    const began = Date.now();
-    const valid = await run(merged);
-    this.#checkInput(valid);
-    const known = await run(before).catch(() => undefined);
-    // Most schemas leave their own output alone, and need no further run.
-    const rewrites = known !== undefined && !agree(before, known);
-    const rerun = rewrites ? await run(merged) : valid;
-
-    let declared: Set<string> | undefined;
+    const runs = await Runs.of(run, before, merged);
+    const { valid, known } = runs;
+    let declared: Map<string, unknown> | undefined;
     const isDeclared = (path: Path): boolean => (declared ??= fieldsIn(valid)).has(fieldOf(path));
     const root = new Stored([], element, before, known && { output: known }, isDeclared);
-    const planner = new Planner(root, began, rerun, fail);
+    const planner = new Planner(root, runs, isFunction, fail);
     const plan = planner.planOf(merged, valid);
     checkNoneLost(root, plan, fail);
 
+    // A list that comes out the same from the opposite order was sorted, perhaps with no effect.
+    const { setAside, computed, maybeSorted } = planner;
+    if (maybeSorted.length) {
+      const turned = copyOf(merged);
+      for (const path of maybeSorted) (valueAt(turned, path) as unknown[]).reverse();
+      const output = await run(turned).catch(() => undefined);
+      const isSorted = (path: Path): boolean => {
+        const list = valueAt(valid, path) as unknown[];
+        return same(list, valueAt(output, path)) && !same(list, list.toReversed());
+      };
+      const sorted = maybeSorted.find(isSorted);
+      if (sorted) fail(sorted, UNSEEN_SORT);
+    }
+
     // A value computed from text that was escaped twice changes when that is escaped again.
-    const { setAside, computed } = planner;
-    if (!rewrites || !computed.length) return plan;
+    if (!runs.rewrites || !computed.length) return plan;
     const probe = copyOf(merged);
     for (const [path, value] of [...setAside, ...computed]) put(probe, path, value);
     const probed = await run(probe).catch(() => undefined);
