@@ -49,6 +49,9 @@ async function confine(server: Database, database: string): Promise<Confinement>
   try {
     await run(`create user ${user} identified by '${login.password}'`);
     await run(`grant all on ${database}.* to ${user}`);
+    // These only give hints.
+    for (const table of ['help_topic', 'help_category'])
+      await run(`grant select on mysql.${table} to ${user}`).catch(() => {});
     // With a binary log, a trigger or a function needs this. It opens no other database.
     if (logged) await run(`grant super on *.* to ${user}`).catch(() => {});
     return { login, adapt, release };
