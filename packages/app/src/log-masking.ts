@@ -1,4 +1,4 @@
-import { isSecretName, scrub } from '@tenon/core/kit';
+import { isSecretField, scrub } from '@tenon/core/kit';
 
 // Node's requests and responses keep their headers in these too, with no field names to go by.
 const RAW_HEADERS = /^(rawHeaders|rawTrailers|_header)$/;
@@ -56,7 +56,7 @@ function mask(value: unknown, walk: Walk): unknown {
 const isHidden = (name: string, value: unknown): boolean =>
   value !== undefined &&
   typeof value !== 'boolean' &&
-  (isSecretName(name) || RAW_HEADERS.test(name));
+  (isSecretField(name, value) || RAW_HEADERS.test(name));
 
 function copy(value: object, walk: Walk): unknown {
   if (value instanceof Error) return describe(value, walk);

@@ -106,11 +106,11 @@ it('stops in order after any number of uncaught errors', async () => {
   expect(app.output).toMatch(/row 1[^]*row 2[^]*row 3[^]*closed/);
 });
 
-it('masks the same names in the log as in settings', async () => {
-  const fields = "{ pwd: 'a', salt: 1, encryptionKey: 'b', sortKey: 'c', bypass: true }";
+it('masks the fields of a log line that are secrets, and leaves ordinary ones', async () => {
+  const fields = "{ pwd: 'a', tokenCount: 1, encryptionKey: 'b', key: 'c', bypass: true }";
   const app = run(`log.info(${fields}, 'in');`, { NODE_ENV: 'production' }, 'await app.stop();');
   await app.exit;
   expect(app.output).toContain(
-    '"pwd":"***","salt":"***","encryptionKey":"***","sortKey":"c","bypass":true',
+    '"pwd":"***","tokenCount":1,"encryptionKey":"***","key":"c","bypass":true',
   );
 });

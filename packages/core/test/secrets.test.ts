@@ -1,5 +1,12 @@
 import { createInjector, defineModule, secret } from '@tenon/core';
-import { maskSettings, parseSettings, redactUrl, rememberSecrets, scrub } from '@tenon/core/kit';
+import {
+  isSecretField,
+  maskSettings,
+  parseSettings,
+  redactUrl,
+  rememberSecrets,
+  scrub,
+} from '@tenon/core/kit';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { thrown, wire } from './support.js';
@@ -70,6 +77,34 @@ describe('texts', () => {
     );
   });
 
+  it('lose what a transform makes from a secret, and keep what it makes from the rest', () => {
+    const schema = z
+      .object({ seal, user: z.string(), zone: z.string().default('north-1') })
+      .transform((s) => ({
+        login: base64(`${s.user}:${s.seal}`),
+        to: `${s.user}@shop`,
+        zone: s.zone,
+      }));
+    const { login } = parseSettings(schema, { seal: 'tulip', user: 'ann' }, 'pay');
+    expect(scrub(`${login} of ann@shop in north-1`)).toBe('*** of ann@shop in north-1');
+  });
+
+  it('keep defaults, and what only tells of a secret, when no other secret would be accepted', () => {
+    const schema = z.object({
+      seal: seal.refine((text) => text === 'crocus-7'),
+      zone: z.string().default('south-2'),
+      cookie: z.object({ domain: z.string() }),
+    });
+    parseSettings(schema, { seal: 'crocus-7', cookie: { domain: 'shop.example' } }, 'pay');
+    expect(scrub('crocus-7 south-2 shop.example')).toBe('*** south-2 shop.example');
+  });
+
+  it("lose what lies under a secret's name, though its own name ends as `maxAge` does", () => {
+    const tokens = { storage: 'daisy-11', profile: 'daisy-22', maxAge: '30 days' };
+    parseSettings(z.object({ tokens: z.record(z.string(), z.string()) }), { tokens }, 'pay');
+    expect(scrub('daisy-11, daisy-22, 30 days')).toBe('***, ***, 30 days');
+  });
+
   it('lose a secret that a module or a constructor puts in its error', () => {
     const failing = defineModule({
       name: 'pay',
@@ -94,4 +129,14 @@ it('a number that is marked secret is masked in text too', () => {
     config: { bank: { pin: 73_519_246, maxTokens: 200_000 } },
   });
   expect(scrub('73519246 of 200000')).toBe('*** of 200000');
+});
+
+it('a field with a doubtful name is secret only when it holds a secret setting', () => {
+  parseSettings(z.object({ salt: z.string() }), { salt: 'fern' }, 'hash');
+  const hidden = (value) => (name) => isSecretField(name, value);
+  const certain = ['password', 'smtpPass', 'pwd', 'refresh_token', 'encryptionKey', 'set-cookie'];
+  const doubtful = ['key', 'salt', 'tokenCount', 'jobKey', 'bypass', 'cookieName'];
+  const names = [...certain, ...doubtful, 'plant'];
+  expect(names.filter(hidden('covers/1.png'))).toEqual(certain);
+  expect(names.filter(hidden('fern'))).toEqual([...certain, ...doubtful]);
 });

@@ -3,7 +3,7 @@ export { silentLogger } from '../contracts.js';
 export { messageOf, problem, TenonError } from '../errors.js';
 export { nearest } from '../nearest.js';
 export { isSecretName } from '../secrets/names.js';
-export { scrub } from '../secrets/scrub.js';
+export { isSecretField, scrub } from '../secrets/scrub.js';
 export { redactUrl } from '../secrets/urls.js';
 export { driverOptions } from '../settings/driver-options.js';
 export { secret } from '../settings/secret.js';

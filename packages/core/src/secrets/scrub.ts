@@ -1,11 +1,11 @@
-import { MASK } from './names.js';
+import { isCertainlySecret, isSecretName, MASK } from './names.js';
 import { redactUrl } from './urls.js';
 
 // Prose such as "Bearer token missing" has no digit or sign in its second word.
 const AUTHORIZATION = /\b(Bearer|Basic) (?=[\w.~+/-]{0,200}[\d=_~+/])[\w.~+/-]{6,}=*/g;
 
 // Masking a password such as "postgres" in every log line would hide more than it protects.
-const isDistinctive = (secret: string): boolean =>
+export const isDistinctive = (secret: string): boolean =>
   secret.length > 5 && !/^[a-z]{1,8}$/i.test(secret);
 const MOST_KNOWN = 500;
 const known = new Set<string>();
@@ -24,6 +24,13 @@ export function remember(secrets: readonly string[]): void {
     pattern = undefined;
   }
 }
+
+/**
+ * Whether a field of some data, such as a log line's, is not to be shown. One with a name such as
+ * `password` never is. One with a name such as `key` is, unless it holds a secret of the app's.
+ */
+export const isSecretField = (name: string, value: unknown): boolean =>
+  isCertainlySecret(name) || (known.has(value as string) && isSecretName(name));
 
 /** Masks even the secrets that are plain words, where they stand as a word. */
 export function maskWords(text: string, secrets: Iterable<string> = known): string {

@@ -10,7 +10,7 @@ export function isTree(value: unknown): value is Tree {
 export function mapLeaves(
   tree: unknown,
   change: (leaf: unknown, path: string[]) => unknown,
-  path: string[],
+  path: string[] = [],
 ): unknown {
   if (!Array.isArray(tree) && !isTree(tree)) return change(tree, path);
   const given = Object.entries(tree);

@@ -5,7 +5,7 @@ import { maskWords, remember, scrub } from '../secrets/scrub.js';
 import { convert, isRounded, isTree, mapLeaves } from './convert.js';
 import { undotted } from './dotted.js';
 import { readOption } from './driver-options.js';
-import { noteMaking, secretsIn } from './secret.js';
+import { derivedIn, noteMaking, secretsIn } from './secret.js';
 import { Shape } from './shape.js';
 import { fold, valueAt, type ConfigSource } from './source.js';
 
@@ -157,9 +157,11 @@ export function readSettings(
   const unset = given === undefined ? validate(undefined) : undefined;
   const result = unset && !unset.issues ? unset : validate(input);
   if (!result.issues) {
-    // A transform may have made one under a secret's name.
-    if (secrets.length) remember(secretsIn(result.value, shapeOf()));
     noteMaking(result.value, input, secrets, validate);
+    if (secrets.length) {
+      remember(secretsIn(result.value, shapeOf()));
+      remember(derivedIn(result.value, input, shapeOf()));
+    }
     return { settings: result.value, given, problems, secrets };
   }
 

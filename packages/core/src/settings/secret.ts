@@ -1,8 +1,10 @@
 import type { SchemaResult } from '../schema.js';
 import { holdsSecret, isAboutSecret } from '../secrets/names.js';
-import { secretsInUrl } from '../secrets/urls.js';
-import { isTree } from './convert.js';
+import { isDistinctive } from '../secrets/scrub.js';
+import { redactUrl, secretsInUrl } from '../secrets/urls.js';
+import { isTree, mapLeaves } from './convert.js';
 import type { Shape } from './shape.js';
+import { valueAt } from './source.js';
 
 /** Marks a setting as secret, for a schema library with `meta`: `z.string().meta(secret())`. */
 export function secret(): { writeOnly: true };
@@ -49,11 +51,6 @@ const swap = (letter: string): string => {
 const CHANGES = [/[a-z\d]/gi, /[a-z\d](?=[^a-z\d]*$)/i];
 
 function changed(value: unknown, secrets: readonly string[], letters: RegExp): unknown {
-  if (Array.isArray(value)) return value.map((item) => changed(item, secrets, letters));
-  if (isTree(value)) {
-    const entries = Object.entries(value).map(([k, item]) => [k, changed(item, secrets, letters)]);
-    return Object.fromEntries(entries);
-  }
   if (typeof value !== 'string') return value;
   if (secrets.includes(value)) return value.replace(letters, swap);
   return secretsInUrl(value).reduce(
@@ -75,7 +72,7 @@ export function noteMaking(
   twins.set(settings as object, () => {
     for (const letters of CHANGES) {
       try {
-        const result = validate(changed(input, secrets, letters));
+        const result = validate(mapLeaves(input, (leaf) => changed(leaf, secrets, letters)));
         if (!result.issues) return result.value;
       } catch {
         // A transform could not read the changed secret.
@@ -89,4 +86,21 @@ export function noteMaking(
 /** The same settings as other secrets would make them. What differs was derived from a secret. */
 export function twinOf(settings: unknown): unknown {
   return twins.get(settings as object)?.() ?? settings;
+}
+
+/** The texts that a schema made from the secrets of `input`, under whatever name. */
+export function derivedIn(settings: unknown, input: unknown, shape: Shape): string[] {
+  const derived: string[] = [];
+  let twin: unknown;
+  mapLeaves(settings, (leaf, path) => {
+    // Most schemas make no new text, and so are not run again.
+    if (typeof leaf !== 'string' || !isDistinctive(leaf) || leaf === valueAt(input, path))
+      return leaf;
+    const { options } = path.reduce((at, name) => at.at(name), shape);
+    if (options.some((option) => option.default === leaf)) return leaf;
+    twin ??= twinOf(settings);
+    if (redactUrl(leaf) !== redactUrl(String(valueAt(twin, path)))) derived.push(leaf);
+    return leaf;
+  });
+  return derived;
 }

@@ -14,6 +14,7 @@ interface JsonSchema {
   oneOf?: JsonSchema[];
   allOf?: JsonSchema[];
   enum?: unknown[];
+  default?: unknown;
   writeOnly?: boolean;
   driverOptions?: boolean;
   $ref?: string;
