@@ -1,3 +1,4 @@
+import { ownLogger } from './contracts.js';
 import { formOf, nameOf, type KeyInfo } from './keys.js';
 import type { Lifetime } from './wiring/binding.js';
 import { edgesOf, type Kind, type Node } from './wiring/node.js';
@@ -44,11 +45,13 @@ export function graphOf(own: Iterable<Node>): Graph {
   const ids = new Map<Node, number>();
   const edges: GraphEdge[] = [];
   const idOf = (node: Node): number => ids.get(node) ?? (ids.set(node, ids.size), ids.size - 1);
-  for (const node of own) if (!node.lazy) idOf(node);
+  for (const node of own) if (!node.lazy && node.key !== ownLogger) idOf(node);
   for (const [node, from] of ids) {
     for (let dep of new Set(edgesOf(node))) {
       // Lifecycle and assisted arguments are not bindings, and were never linked as such.
       if (dep.state === 'new') continue;
+      // Each class has its own, and one node for each would only crowd the picture.
+      if (dep.key === ownLogger) dep = dep.deps[0] ?? dep;
       const bound = node.kind === 'key' || node.kind === 'collection' || dep === node.inner;
       const kind = dep.lazy ? 'provider' : bound ? 'binding' : 'dependency';
       while (dep.lazy) dep = dep.lazy;

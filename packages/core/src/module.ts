@@ -21,6 +21,7 @@ export interface Binder {
   bindDefault<T>(key: Key<T>): BindingTarget<T>;
   /**
    * Replaces another module's binding of `key`. Only one module may, and `overrides` wins over it.
+   * It keeps the old binding's lifetime, unless it states one.
    * @example
    * ```ts
    * binder.override(Catalog).toClass(CachedCatalog);

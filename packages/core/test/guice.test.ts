@@ -41,6 +41,81 @@ describe('binder.override', () => {
     },
   );
 
+  it.each([Name, named(Name, 'default')])('replaces both of them in a child too', (target) => {
+    const parent = inject(library);
+    const both = (injector) => [injector.get(Name), injector.get(named(Name, 'default'))];
+    const child = parent.createChild({ modules: [replacing('child', target)] });
+    const overrides = [mod((b) => b.bind(target).toValue('inner'))];
+    expect(both(child.createChild({ modules: [], overrides }))).toEqual(['inner', 'inner']);
+    expect(both(child)).toEqual(['child', 'child']);
+    expect(both(parent)).toEqual(['library', 'library']);
+  });
+
+  it("lets a child wrap its parent's instance", () => {
+    const wrapping = mod((b) =>
+      b.override(Name).toFactory([named(Name, 'default')], (it) => `${it}!`),
+    );
+    expect(
+      inject(library)
+        .createChild({ modules: [wrapping] })
+        .get(Name),
+    ).toBe('library!');
+  });
+
+  it('keeps the old lifetime, unless it states one', () => {
+    class Cart {}
+    const carts = mod((b) => {
+      b.bind(Part).toClass(Cart).scoped();
+      b.bind(Name).toKey(Part);
+      b.addTo(Part).toClass(Cart).scoped();
+    });
+    const isShared = (injector, get) => get(injector.createScope()) === get(injector.createScope());
+    for (const target of [Part, Name]) {
+      const get = (scope) => scope.get(target);
+      const mine = mod((b) => b.override(target).toFactory([], () => ({})));
+      expect(isShared(inject(carts, mine), get)).toBe(false);
+      expect(isShared(inject(carts).createChild({ modules: [mine] }), get)).toBe(false);
+      expect(
+        isShared(
+          inject(
+            carts,
+            mod((b) => b.override(target).toClass(Cart).singleton()),
+          ),
+          get,
+        ),
+      ).toBe(true);
+    }
+    const entry = mod((b) => b.override(Cart).toClass(class {}));
+    expect(isShared(inject(carts, entry), (scope) => scope.get(listOf(Part))[0])).toBe(false);
+  });
+
+  it('keeps the parts that its own module adds, until a test replaces it', () => {
+    const own = mod((b) => {
+      b.override(Name).toValue('app');
+      b.addTo(Part).toValue('check').partOf(Name);
+    });
+    expect(inject(library, own).get(listOf(Part))).toEqual(['check']);
+    const overrides = [mod((b) => b.bind(Name).toValue('fake'))];
+    expect(createInjector({ modules: [library, own], overrides }).get(listOf(Part))).toEqual([]);
+  });
+
+  it('replaces entries in the same way whichever module comes first', () => {
+    const [A, B, C] = [class {}, class {}, class {}];
+    const entries = mod((b) => [A, B].forEach((type) => b.addTo(Part).toClass(type)));
+    const steps = [mod((b) => b.override(A).toClass(B)), mod((b) => b.override(B).toClass(C))];
+    for (const modules of [steps, steps.toReversed()])
+      expect(
+        inject(entries, ...modules)
+          .get(listOf(Part))
+          .map((it) => it.constructor),
+      ).toEqual([B, C]);
+  });
+
+  it('may be among the exports of its private module', () => {
+    const own = mod((b) => b.override(Name).toValue('app'), { exports: [Name] });
+    expect(inject(library, own).get(Name)).toBe('app');
+  });
+
   it('must replace something', () => {
     expect(codes(() => inject(replacing('app')))).toEqual(['UNUSED_OVERRIDE']);
   });
@@ -156,6 +231,14 @@ describe('ownLogger', () => {
     );
     expect(injector.get(Part)).toEqual({ logger: 'Part' });
     await injector.stop();
+  });
+
+  it('is drawn as an edge to Logger', () => {
+    const { nodes, edges } = wire((b) => b.bindClass(Audit)).graph();
+    expect(edges.map(({ from, to }) => [nodes[from].name, nodes[to].name])).toEqual([
+      ['Audit', 'Logger'],
+    ]);
+    expect(nodes.map(({ name }) => name)).not.toContain('ownLogger');
   });
 
   it("follows a child's logger", () => {

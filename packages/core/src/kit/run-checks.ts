@@ -28,17 +28,18 @@ export async function runChecks(
   const { modules, overrides = [], config, source, mode = 'dev', skip } = options;
   const root = resolve(options.root ?? '.');
   const { bindings } = new Recording({ modules, overrides, config, source, mode, root, skip });
-  const replaced = new Set<unknown>(
+  const replaced = new Map<unknown, Binding>(
     bindings
       .filter(({ isOverride, verb, key }) => isOverride && verb === 'bind' && key)
-      .flatMap(({ key }) => [key, named(key as Key, 'default')]),
+      .flatMap((one) => [
+        [one.key, one],
+        [named(one.key as Key, 'default'), one],
+      ]),
   );
   const entriesOf = (key: unknown): Binding[] =>
     bindings.filter(
       (one) =>
-        one.key === key &&
-        (one.verb === 'addTo' || one.verb === 'putIn') &&
-        !one.wholes?.some((whole) => replaced.has(whole)),
+        one.key === key && (one.verb === 'addTo' || one.verb === 'putIn') && !one.isSpare(replaced),
     );
 
   const results: CheckResults = { problems: [], warnings: [], unchecked: [], checked: {} };

@@ -56,6 +56,14 @@ export class Binding implements BindingTarget<unknown>, BindingOptions {
     return this.replaces || (installed.overriding && (verb === 'bind' || verb === 'putIn'));
   }
 
+  /** Whether it only serves a key that is replaced. An `override` keeps its own module's parts. */
+  isSpare(replaced: ReadonlyMap<unknown, Binding>): boolean {
+    return !!this.wholes?.some((key) => {
+      const by = replaced.get(key);
+      return by && !(by.replaces && by.installed === this.installed);
+    });
+  }
+
   /** This override, in the place that `entry` had in its collection. */
   inPlaceOf({ verb, key, mapKey, position, index }: Binding): Binding {
     return Object.assign(new Binding(verb, key, this.installed, this.index), this, {

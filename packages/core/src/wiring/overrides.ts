@@ -1,5 +1,5 @@
-import { formOf, named, nameOf, type Key } from '../keys.js';
-import type { Binding, Installed } from './binding.js';
+import { baseOf, formOf, named, nameOf, type Key } from '../keys.js';
+import type { Binding, Installed, Lifetime } from './binding.js';
 import type { Findings } from './findings.js';
 import { bindsItself, nodeFor, type Env, type Node } from './node.js';
 
@@ -14,11 +14,29 @@ export interface Declared {
 }
 
 export interface Overridden {
-  readonly replaced: Set<unknown>;
+  readonly replaced: Map<unknown, Binding>;
   /** Overrides of keys that no module binds. They count only if something needs them. */
   readonly speculative: Set<Node>;
   /** Those of them that have already replaced an entry. */
   readonly used: Set<Node>;
+}
+
+/** The lifetime that a binding states, or else the one that it is an alias of. */
+function lifetimeOf(node: Node | undefined): Lifetime | undefined {
+  const chain = new Set([node]);
+  for (const one of chain) {
+    if (one?.kind !== 'key' || one.binding!.lifetime) return one?.binding?.lifetime;
+    chain.add(one.env.find(one.binding!.needs![0]));
+  }
+  return undefined;
+}
+
+/** An `override` keeps the old lifetime, or else all requests would share what was each one's own. */
+function successor(old: Node | undefined, binding: Binding, env: Env, key = binding.key): Node {
+  const node = nodeFor(binding, env, key);
+  if (binding.replaces && !binding.lifetime && node.kind !== 'value' && node.kind !== 'key')
+    node.lifetime = lifetimeOf(old) ?? node.lifetime;
+  return node;
 }
 
 /** Puts `binding` in the place of each entry that is built from its class. */
@@ -28,7 +46,9 @@ function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): 
     list.forEach((old, i) => {
       const entry = old.binding!;
       if (old.kind !== 'class' || old.make !== binding.key || entry.installed.overriding) return;
-      if (!fresh.has(old)) fresh.set(old, nodeFor(binding.inPlaceOf(entry), own ?? old.env));
+      // Or the order of two modules would decide. The `overrides` option comes after both.
+      if (entry.replaces && !binding.installed.overriding) return;
+      if (!fresh.has(old)) fresh.set(old, successor(old, binding.inPlaceOf(entry), own ?? old.env));
       list[i] = fresh.get(old)!;
     });
   }
@@ -37,7 +57,7 @@ function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): 
 
 /** `named(key, 'default')`, if `key` is only its alias. Then the two are one thing. */
 function instanceOf(key: unknown, root: Env): unknown {
-  const [alias, instance] = [root.bound.get(key), named(key as Key, 'default')];
+  const [alias, instance] = [root.find(key), named(key as Key, 'default')];
   return alias?.kind === 'key' && alias.binding!.needs![0] === instance ? instance : undefined;
 }
 
@@ -66,7 +86,7 @@ function winners(all: Binding[], root: Env, findings: Findings): Binding[] {
 export function override(all: Binding[], declared: Declared, findings: Findings): Overridden {
   const root = declared.envs[0]!;
   const overrides = winners(all, root, findings);
-  const result: Overridden = { replaced: new Set(), speculative: new Set(), used: new Set() };
+  const result: Overridden = { replaced: new Map(), speculative: new Set(), used: new Set() };
   for (const binding of overrides) {
     let { key } = binding;
     if (binding.verb === 'putIn') {
@@ -80,8 +100,8 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
     const instance = instanceOf(key, root);
     const spoken = (other: Binding): boolean =>
       other.key === instance || !!other.needs?.includes(instance);
-    result.replaced.add(key);
-    if (instance && !overrides.some(spoken)) result.replaced.add((key = instance));
+    result.replaced.set(key, binding);
+    if (instance && !overrides.some(spoken)) result.replaced.set((key = instance), binding);
 
     // A private module's override needs what that module sees, and not what the old binding saw.
     const { inside } = binding.installed;
@@ -91,11 +111,11 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
     for (const { bound } of declared.envs) {
       const old = bound.get(key);
       if (!old) continue;
-      if (!fresh.has(old)) fresh.set(old, nodeFor(binding, own ?? old.env, key));
+      if (!fresh.has(old)) fresh.set(old, successor(old, binding, own ?? old.env, key));
       bound.set(key, fresh.get(old)!);
     }
     if (fresh.size) continue;
-    const node = nodeFor(binding, own ?? root);
+    const node = successor(root.find(key), binding, own ?? root, key);
     const derived = !['key', 'named', undefined].includes(formOf(key));
     if (wasEntry) result.used.add(node);
     if (derived || wasEntry || bindsItself(key)) result.speculative.add(node);
@@ -104,6 +124,10 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
       continue;
     }
     root.bound.set(key, node);
+    // A parent's alias leads to the parent's instance, so a child needs an alias of its own.
+    const base = formOf(key) === 'named' && baseOf(key);
+    if (base && !root.bound.has(base) && instanceOf(base, root) === key)
+      root.bound.set(base, nodeFor(root.find(base)!.binding!, root));
   }
   return result;
 }

@@ -66,7 +66,8 @@ export class Recording {
         if (isDeepStrictEqual(own.given, given) || isDeepStrictEqual(own.settings, settings))
           continue;
         const sentence = `A child injector cannot change the settings of "${module.name}", which its parent has.`;
-        const hint = 'Override its keys in the child, or leave the module out of the parent.';
+        const hint =
+          'Leave the module out of the parent, or override its keys in the child. What the parent binds keeps the old ones.';
         this.problems.push(problem('INVALID_SETTINGS', sentence, ['hint', hint]));
       }
       for (const { name } of parent.installed.keys()) names.push(name);

@@ -64,15 +64,13 @@ export class Registry {
       findings,
     );
     this.doubtful = [...speculative].filter((node) => !used.has(node));
-    const isSpare = (binding?: Binding): boolean =>
-      binding?.wholes?.some((key) => replaced.has(key)) ?? false;
     // An alias of a part would keep that part alive, so it waits to be needed too.
     const stays = ({ binding, kind, env }: Node): boolean =>
-      !isSpare(binding) &&
+      !binding?.isSpare(replaced) &&
       !(
         kind === 'key' &&
         binding!.verb === 'bind' &&
-        isSpare(env.find(binding!.needs![0])?.binding)
+        env.find(binding!.needs![0])?.binding?.isSpare(replaced)
       );
 
     for (const { bound } of envs) {
@@ -150,6 +148,10 @@ export class Registry {
       let node = env.bound.get(key);
       // It comes from a module that this one installs, and that is installed further out too.
       if (!node && installs(installed, env.find(key)?.binding?.installed)) continue;
+      // An override shows wherever its key does.
+      const isOwnOverride = (one: Binding): boolean =>
+        one.replaces && one.installed.inside === installed;
+      if (!node && this.recording.bindingsOf(key).some(isOwnOverride)) continue;
       if (!node && bindsItself(key)) {
         env.bound.set(key, (node = classNode(key, env)));
         this.roots.push(node);
