@@ -187,6 +187,21 @@ describe('binder.mark', () => {
 
   it('has its mistakes reported at wiring', () => {
     const bound = mod((b) => b.bindClass(Base));
+    const many = mod((b) =>
+      b.bindClass(
+        class Many extends Base {
+          more() {}
+        },
+      ),
+    );
+    expect(
+      codes(() =>
+        inject(
+          many,
+          marking(() => true),
+        ),
+      ),
+    ).toEqual(['MISSING_INTERCEPTOR']);
     expect(
       codes(() =>
         inject(

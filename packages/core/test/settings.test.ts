@@ -177,3 +177,10 @@ describe('the kit', () => {
     expect(await runHealthCheck({ name: 'a', check() {} }, 5)).toMatchObject({ ok: true });
   });
 });
+
+it('refuses a long number that a coercing schema would round', () => {
+  const read = (id, given) => parseSettings(z.object({ id }), { id: given }, 'chat').id;
+  expect(() => read(z.coerce.number(), '9007199254740993')).toThrow(/chat.id has more digits/);
+  expect(read(z.coerce.number(), '9007199254740991')).toBe(Number.MAX_SAFE_INTEGER);
+  expect(read(z.coerce.bigint(), '9007199254740993')).toBe(9_007_199_254_740_993n);
+});

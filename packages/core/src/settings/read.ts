@@ -17,6 +17,8 @@ const WORDS: Record<string, string> = {
   array: 'a list',
   object: 'an object',
 };
+const TOO_LONG =
+  ' has more digits than a number can hold exactly. Have its schema take text, or coerce it to a BigInt.';
 const typeOf = (value: unknown): string =>
   Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
 const pathOf = ({ path = [] }: SchemaIssue): string[] =>
@@ -125,8 +127,7 @@ export function readSettings(
       /@|:\/\//.test(text);
     if (fits || !wanted)
       return `: ${hidden && text ? issue.message.replaceAll(text, '***') : issue.message}`;
-    if (wanted.includes('number') && /^[-+]?\d{16,}(\.\d*)?$/.test(text))
-      return ' has more digits than a number can hold exactly. Have its schema take text or a BigInt.';
+    if (wanted.includes('number') && /^[-+]?\d{16,}(\.\d*)?$/.test(text)) return TOO_LONG;
     const shown = hidden || Object(value) === value ? WORDS[type] : JSON.stringify(value);
     return ` must be ${wanted}, not ${shown ?? type}.`;
   }
@@ -157,6 +158,12 @@ export function readSettings(
   const unset = given === undefined ? validate(undefined) : undefined;
   const result = unset && !unset.issues ? unset : validate(input);
   if (!result.issues) {
+    // A schema that coerces takes the text of a long number, and rounds it after all.
+    mapLeaves(input, (text, path) => {
+      const isLong = typeof text === 'string' && isRounded(+text, text.trim());
+      if (isLong && valueAt(result.value, path) === +text) report([...base, ...path], TOO_LONG);
+      return text;
+    });
     noteMaking(result.value, input, secrets, validate);
     if (secrets.length) {
       remember(secretsIn(result.value, shapeOf()));

@@ -19,6 +19,7 @@ type Dependents = (node: Node) => Node[];
 export class Findings {
   #found: ((dependents: Dependents) => Problem)[] = [];
   #missing = new Map<unknown, [Node | undefined, number | undefined][]>();
+  readonly #unintercepted = new Set<MarkInfo>();
 
   constructor(private readonly recording: Recording) {}
 
@@ -28,6 +29,7 @@ export class Findings {
     const dependents = dependentsIn(nodes);
     const problems = this.#found.splice(0).map((word) => word(dependents));
     this.#missing.clear();
+    this.#unintercepted.clear();
     const distinct = new Map([...problems, ...earlier].map((one) => [one.message, one]));
     const { secrets } = this.recording;
     return new WiringError(
@@ -113,8 +115,11 @@ export class Findings {
   isMarkSound(node: Node, method: string | symbol, mark: MarkInfo, interceptors: number): boolean {
     const name = `${nameOf(node.make)}.${String(method)}`;
     const fault = whyUnmarkable(node.make as Class, method, mark);
+    // A rule of `binder.mark` puts one mark on many methods, and that is one mistake.
+    if (!fault && !interceptors && this.#unintercepted.has(mark)) return false;
     if (fault) this.#at(node, 'INVALID_MARKER', `${name} ${fault.sentence}`, fault.hint);
     else if (!interceptors) {
+      this.#unintercepted.add(mark);
       const sentence = `${name} is marked ${nameOf(mark.marker)}, but nothing intercepts that.`;
       const hidden = this.recording.bindingsOf(mark.marker).find(({ verb }) => verb !== 'mark');
       const hint = hidden
