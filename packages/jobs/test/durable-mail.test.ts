@@ -12,18 +12,19 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 const letter = { to: 'ann@example.com', subject: 'Hello', text: 'Hello' };
 
 /** Servers for one test, and a function that starts a node on them. */
-async function cluster(hooks = {}, onUnsent = () => {}) {
+async function cluster(hooks = {}, handlers = [() => {}]) {
   const [store, smtp] = await Promise.all([startRedis({ own: true }), startSmtp(hooks)]);
   onTestFinished(() => Promise.all([store.stop(), smtp.stop()]));
   const unsent = [];
   const configure = (binder) => {
     binder.bind(Logger).toValue(silentLogger);
-    binder.addTo(UnsentMailHandler).toValue(({ recipients, error }) => {
-      unsent.push(`${recipients} ${error.code}`);
-      return onUnsent();
-    });
+    for (const handler of handlers)
+      binder.addTo(UnsentMailHandler).toValue(({ recipients, error }) => {
+        unsent.push(`${recipients} ${error.code}`);
+        return handler();
+      });
   };
-  async function node(queue = {}, work = true) {
+  async function node(queue = {}, work = true, settings = {}) {
     const retry = { delay: 5, maxDelay: 10 };
     const injector = createInjector({
       modules: [redis, jobs, mail, { name: 'app', configure }],
@@ -36,6 +37,7 @@ async function cluster(hooks = {}, onUnsent = () => {}) {
             from: 'shop@example.com',
             retry,
             queue: { store: 'jobs.default', ...queue },
+            ...settings,
           },
         },
       },
@@ -82,13 +84,68 @@ describe.skipIf(!available(redisServer))('a stored message', () => {
 
   it('is neither sent nor reported again after a stop during a slow handler', async () => {
     const onRecipient = (address) => (address.startsWith('bob') ? '550 Unknown' : undefined);
-    const { node, smtp, unsent } = await cluster({ onRecipient }, () => sleep(5000));
+    const { node, smtp, unsent } = await cluster({ onRecipient }, [() => sleep(5000)]);
     const first = await node();
     await first.enqueue({ cc: 'bob@example.com' });
     await until(() => unsent.length);
     await first.stop();
     await (await node()).emptied();
     expect([smtp.messages.length, unsent]).toEqual([1, ['bob@example.com MAIL_REJECTED']]);
+  });
+
+  it('reaches each handler when a stop comes during a slow one', async () => {
+    const handlers = [() => sleep(5000), () => {}];
+    const { node, unsent } = await cluster({ onRecipient: () => '550 Unknown' }, handlers);
+    const first = await node();
+    await first.enqueue();
+    await until(() => unsent.length);
+    await first.stop();
+    expect(unsent).toHaveLength(2);
+  });
+
+  it('is reported with the error of those who are given up on', async () => {
+    const answers = ['451 Later', '550 Unknown'];
+    const { node, smtp, unsent } = await cluster({ onRecipient: () => answers.shift() });
+    const { enqueue, emptied } = await node();
+    await enqueue({ cc: 'bob@example.com' });
+    await emptied();
+    expect([smtp.messages.length, unsent]).toEqual([1, ['bob@example.com MAIL_REJECTED']]);
+  });
+
+  it('stays among the failed jobs if it runs out of attempts with no handler', async () => {
+    const { node } = await cluster({ onRecipient: () => '451 Later' }, []);
+    const { enqueue, client, stored } = await node({ attempts: 2 });
+    await enqueue({ text: 'Worth keeping' });
+    await until(async () => (await client.keys('*:failed')).length, 'a failed job');
+    expect(await client.hget((await stored())[0], 'data')).toContain('Worth keeping');
+  });
+
+  it('goes on after a crash from the transaction that it had reached', async () => {
+    let [recipients, arrived] = [0, 0];
+    const { node, smtp } = await cluster({
+      onRecipient: () => (recipients++ ? '452 4.5.3 Too many recipients' : undefined),
+      onMessage: () => ((recipients = 0), ++arrived === 3 ? new Promise(() => {}) : undefined),
+    });
+    const to = [...'abcd'].map((name) => `${name}@example.com`);
+    const [first, { client, stored, enqueue }] = [await node(), await node({}, false)];
+    await enqueue({ to });
+    await until(() => arrived === 3);
+    // A crash leaves the job as it is now, so what the stop saves is undone.
+    const key = (await stored()).find((name) => !name.endsWith(':lock'));
+    const data = await client.hget(key, 'data');
+    await first.stop();
+    await client.hset(key, 'data', data);
+    await (await node()).emptied();
+    expect(smtp.messages.flatMap((message) => message.to)).toEqual(to);
+  });
+
+  it('spends none of its sendTimeout on waiting for a connection', async () => {
+    const { node, smtp, unsent } = await cluster({ onMessage: () => sleep(500) });
+    const settings = { pool: { max: 1 }, sendTimeout: 2200 };
+    const { enqueue, emptied } = await node({ attempts: 1 }, true, settings);
+    await Promise.all(Array.from({ length: 5 }, () => enqueue()));
+    await emptied();
+    expect([smtp.messages.length, unsent]).toEqual([5, []]);
   });
 
   it('is reported when its processes have died too often', async () => {

@@ -1,11 +1,11 @@
 import { messageOf } from '@tenon/core/kit';
 import type { NodemailerError } from 'nodemailer';
 import { explain, type Failure, type Progress } from './failure.js';
-import { attend, isSmtp, type Trace } from './internals.js';
+import { attend, isSmtp, wireForms, type Trace } from './internals.js';
 import type { MailTransport } from './keys.js';
-import { wireForms } from './message/envelope.js';
 import type { Prepared } from './message/prepare.js';
 import type { Settings } from './settings.js';
+import { Slots } from './slots.js';
 import { inSendTime } from './timing.js';
 
 export interface Refusal {
@@ -44,6 +44,7 @@ function refusalsIn({ rejected, rejectedErrors }: Report, to: string[]): Refusal
 /** Makes single attempts on one transport. */
 export class Courier {
   readonly #isSmtp: boolean;
+  readonly #slots: Slots;
 
   constructor(
     private readonly transport: MailTransport,
@@ -51,6 +52,7 @@ export class Courier {
     private readonly settings: Settings,
   ) {
     this.#isSmtp = isSmtp(transport);
+    this.#slots = new Slots(settings.pool.max);
   }
 
   /** It never rejects, and it ends after `sendTimeout` or when `signal` is aborted. */
@@ -67,6 +69,11 @@ export class Courier {
     } catch (error) {
       return this.#failed(error, trace ? this.#progress(error, trace) : 'unsent', to);
     }
+  }
+
+  /** For queued mail, whose wait for a free connection must not count toward `sendTimeout`. */
+  attemptInTurn(mail: Prepared, to: string[], signal: AbortSignal): Promise<Attempt> {
+    return this.#slots.run(() => this.attempt(mail, to, signal));
   }
 
   #send(

@@ -11,6 +11,8 @@ export interface Policy {
   attempt(to: string[]): Promise<Attempt>;
   /** Waits after that many failures. Tells whether to go on. */
   pause(failures: number): Promise<boolean>;
+  /** Hears who has got the message so far, before a further transaction begins. */
+  progress?(accepted: string[]): Promise<void>;
 }
 
 export interface Delivery {
@@ -19,6 +21,8 @@ export interface Delivery {
   readonly error: TenonError | undefined;
   /** Those of the rejected whom a later attempt may reach. */
   readonly deferred: string[];
+  /** The error of the other rejected, if there are any. */
+  readonly finalError: TenonError | undefined;
 }
 
 /** Why a mailbox has not got the message. */
@@ -44,7 +48,7 @@ class Rounds {
   readonly misses = new Map<string, Miss>();
   #limit = Infinity;
 
-  constructor(private readonly policy: Policy) {}
+  constructor(private readonly attempt: Policy['attempt']) {}
 
   /** Tries each mailbox once. Tells whether an outage cut it short after it had reached some. */
   async run(mailboxes: readonly string[]): Promise<boolean> {
@@ -52,7 +56,7 @@ class Rounds {
     const before = this.accepted.size;
     while (waiting.length) {
       const batch = waiting.splice(0, this.#limit);
-      const attempt = await this.policy.attempt(batch);
+      const attempt = await this.attempt(batch);
       const { failure, refusals } = attempt;
       if (!failure || refusals.length) {
         waiting.unshift(...this.#settle(batch, attempt));
@@ -126,7 +130,11 @@ export function deliver(
 
 async function deliverAll(mail: Prepared, name: string, policy: Policy): Promise<Delivery> {
   const spellings = spellingsOf(mail.recipients);
-  const rounds = new Rounds(policy);
+  const accepted = (): string[] => [...rounds.accepted].flatMap((one) => spellings.get(one)!);
+  const rounds: Rounds = new Rounds(async (to) => {
+    if (rounds.accepted.size) await policy.progress?.(accepted());
+    return policy.attempt(to);
+  });
   let pending = [...spellings.keys()];
   for (let failures = 1; ; failures++) {
     if (await rounds.run(pending)) failures = 1;
@@ -134,17 +142,17 @@ async function deliverAll(mail: Prepared, name: string, policy: Policy): Promise
     if (!pending.length || failures >= policy.attempts || !(await policy.pause(failures))) break;
   }
 
-  const accepted = [...rounds.accepted].flatMap((mailbox) => spellings.get(mailbox)!);
   const misses = [...spellings].flatMap(([mailbox, given]) => {
     const miss = rounds.misses.get(mailbox);
     return miss ? given.map((address): [string, Miss] => [address, miss]) : [];
   });
   const result = {
     messageId: mail.messageId,
-    accepted,
+    accepted: accepted(),
     rejected: misses.map(([address]) => address),
     reasons: Object.fromEntries(misses.map(([address, { reason }]) => [address, reason])),
   };
   const deferred = misses.flatMap(([address, { temporary }]) => (temporary ? address : []));
-  return { result, error: errorOf(name, misses), deferred };
+  const final = misses.filter(([, { temporary }]) => !temporary);
+  return { result, error: errorOf(name, misses), deferred, finalError: errorOf(name, final) };
 }

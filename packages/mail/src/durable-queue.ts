@@ -9,7 +9,8 @@ import { reportUnsent } from './unsent.js';
 /*
  * A job may run again after any attempt, as when a stop hands it back. So what came of an attempt
  * is saved before anything else is done: each recipient leaves `to` for good once it is sent to or
- * given up on. Those given up on wait in `unsent` until the handlers have been told.
+ * given up on. Those given up on wait in `unsent` until the handlers have been told. A message that
+ * takes several transactions is saved between them too.
  */
 
 /** The stored form of a queued message. */
@@ -35,6 +36,11 @@ const schema = {
         : { issues: [{ message: 'it is of a later version' }] },
   },
 };
+
+function without(all: readonly string[], some: readonly string[]): string[] {
+  const gone = new Set(some);
+  return all.filter((one) => !gone.has(one));
+}
 
 /** Waits out a short outage of the store, and tells whether the progress is saved. */
 async function saved({ logger }: QueueContext, stored: Stored, run: Run): Promise<boolean> {
@@ -66,13 +72,10 @@ async function report(
 ): Promise<void> {
   const { unsent, ...rest } = stored;
   if (!unsent) return;
-  const telling = reportUnsent(context, {
-    mailer: context.name,
-    messageId: rest.mail.messageId,
-    message: rest.mail.message,
-    recipients: unsent.recipients,
-    error: error ?? new TenonError(unsent.code, unsent.message),
-  });
+  error ??= new TenonError(unsent.code, unsent.message);
+  const { messageId, message } = rest.mail;
+  const mail = { mailer: context.name, messageId, message, recipients: unsent.recipients, error };
+  const telling = reportUnsent(context, mail, run.signal);
   // A stop does not wait for a slow handler, and the next node must not call it again.
   await unlessAborted(telling, run.signal).catch(() => {});
   await saved(context, rest, run);
@@ -100,23 +103,26 @@ async function attempt(
   const { signal, attempts = settings.queue.attempts } = run;
   await report(context, stored, run);
   if (!to.length) return;
-  const { result, error, deferred } = await deliver({ ...mail, recipients: to }, name, {
+  const delivery = await deliver({ ...mail, recipients: to }, name, {
     attempts: 1,
-    attempt: (some) => courier.attempt(mail, some, signal),
+    attempt: (some) => courier.attemptInTurn(mail, some, signal),
     pause: async () => false,
+    // If this fails, the save after the attempt makes up for it.
+    progress: (accepted) =>
+      run.save({ version: 1, mail, to: without(to, accepted) }).catch(() => {}),
   });
   // A stop hands the job back, and that is no attempt.
-  const left = new Set(run.attempt >= attempts && !signal.aborted ? [] : deferred);
-  const recipients = result.rejected.filter((one) => !left.has(one));
-  const unsent =
-    error && recipients.length
-      ? { recipients, code: error.code, message: error.message }
-      : undefined;
-  const next: Stored = { version: 1, mail, to: [...left], unsent };
-  const isSaved = left.size === to.length || (await saved(context, next, run));
+  const isLast = run.attempt >= attempts && !signal.aborted;
+  // With no handler to take it, it stays among the failed jobs, where it can be retried.
+  const left = isLast && context.onUnsent.length ? [] : delivery.deferred;
+  const error = isLast ? delivery.error : delivery.finalError;
+  const recipients = without(delivery.result.rejected, isLast ? [] : left);
+  const unsent = error && { recipients, code: error.code, message: error.message };
+  const next: Stored = { version: 1, mail, to: left, unsent };
+  const isSaved = left.length === to.length || (await saved(context, next, run));
   // Otherwise the next attempt begins with them all again, and may yet reach them.
-  if (isSaved || !left.size) await report(context, next, run, error);
-  if (left.size) throw error!;
+  if (isSaved || !left.length) await report(context, next, run, error);
+  if (left.length) throw delivery.error!;
 }
 
 /** Gives the function that stores a message as a job. Each attempt is one run of that job. */

@@ -18,6 +18,12 @@ export const isSmtp = ({ transporter }: MailTransport): boolean =>
 export const smtpOptionsOf = (transport: MailTransport): SMTPPoolOptions | undefined =>
   isSmtp(transport) ? (transport.transporter as { options?: SMTPPoolOptions }).options : undefined;
 
+/** Gives a function that writes an address as nodemailer sends and reports it. */
+export function wireForms(): (address: unknown) => string {
+  const node = new MimeNode();
+  return (address) => node.setEnvelope({ to: address as string }).getEnvelope().to[0] ?? '';
+}
+
 // An attempt is known by its signal, so what others send through the transport is left alone.
 const traces = new WeakMap<object, Trace>();
 const hooked = new WeakSet<MailTransport>();
@@ -47,7 +53,8 @@ export function checkDriver(): void {
   const pool = new SMTPPool({ name: 'probe' });
   const isKnown = pool.name.startsWith('SMTP') && pool.options?.name === 'probe';
   pool.close();
-  if (isKnown && typeof MimeNode.prototype.createReadStream === 'function') return;
+  const methods = ['createReadStream', 'setEnvelope', 'getEnvelope'] as const;
+  if (isKnown && methods.every((name) => typeof MimeNode.prototype[name] === 'function')) return;
   const message =
     '@tenon/mail cannot follow a message through this nodemailer. Upgrade @tenon/mail, or install nodemailer 10.6.';
   throw new TenonError('MAIL_DRIVER', message);

@@ -7,7 +7,6 @@ import type { UnsentMailHandler } from './keys.js';
 import type { Prepared } from './message/prepare.js';
 import { deliverySpan } from './observe.js';
 import type { Settings } from './settings.js';
-import { Slots } from './slots.js';
 import { backOff } from './timing.js';
 import { reportUnsent } from './unsent.js';
 
@@ -20,7 +19,6 @@ export interface QueueContext {
 
 /** The messages that are sent in the background. */
 export class Queue {
-  readonly #slots: Slots;
   readonly #hurry = new AbortController();
   #count = 0;
   #size = 0;
@@ -31,7 +29,6 @@ export class Queue {
     /** Aborted when the mailer gives up on all that is left. */
     private readonly closed: AbortSignal,
   ) {
-    this.#slots = new Slots(context.settings.pool.max);
     setMaxListeners(0, this.#hurry.signal);
   }
 
@@ -68,7 +65,7 @@ export class Queue {
     const policy: Policy = {
       attempts: settings.queue.attempts,
       // A message that waits to be tried again holds no slot, and so holds up no other.
-      attempt: (to) => this.#slots.run(() => this.courier.attempt(mail, to, closed)),
+      attempt: (to) => this.courier.attemptInTurn(mail, to, closed),
       async pause(failures) {
         if (hurry.aborted) return backOff(settings.retry, 1, closed);
         await backOff(settings.retry, failures, hurry);
@@ -78,12 +75,7 @@ export class Queue {
     const { result, error } = await deliver(mail, name, policy, span);
     if (!error) return;
     const { message, messageId } = mail;
-    await reportUnsent(this.context, {
-      mailer: name,
-      messageId,
-      message,
-      recipients: result.rejected,
-      error,
-    });
+    const unsent = { mailer: name, messageId, message, recipients: result.rejected, error };
+    await reportUnsent(this.context, unsent, closed);
   }
 }

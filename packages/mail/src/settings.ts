@@ -10,9 +10,15 @@ const size = amount.transform(asBytes);
 const count = z.int().min(1);
 
 // Those that take text which may look like a number, and those that a variable cannot spell.
-const text = z.string().nullish();
-const flag = z.boolean().nullish();
-const group = (shape: z.ZodRawShape) => z.looseObject(shape).or(z.literal(false)).nullish();
+// nodemailer also takes a number for text or for a flag, and anything falsy for a group.
+const text = z
+  .preprocess((it) => (typeof it === 'number' ? String(it) : it), z.string().or(z.literal(false)))
+  .nullish();
+const flag = z
+  .preprocess((it) => (typeof it === 'string' ? it || false : !!it), z.boolean())
+  .nullish();
+const group = (shape: z.ZodRawShape) =>
+  z.preprocess((it) => it || undefined, z.looseObject(shape).optional()).optional();
 const signer = { domainName: text, keySelector: text };
 const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
   .looseObject({
@@ -22,7 +28,7 @@ const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
     opportunisticTLS: flag,
     auth: group({ user: text, clientId: text, serviceClient: text }),
     dkim: group({ ...signer, keys: z.array(group(signer)).or(group(signer)) }),
-    tls: group({ servername: text, rejectUnauthorized: flag }),
+    tls: group({ servername: text, rejectUnauthorized: z.boolean().nullish() }),
   })
   .meta(driverOptions());
 
@@ -85,7 +91,7 @@ const fields = z.strictObject({
       (options) => !['url', 'service', 'host', 'port', 'secure'].some((name) => name in options),
       'cannot hold url, service, host, port or secure, which come from the url setting',
     )
-    .default({}),
+    .prefault({}),
 });
 
 /** The settings under `mail.<name>`. */

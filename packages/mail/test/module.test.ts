@@ -96,6 +96,20 @@ it.each([
   expect(app.get(Outbox).messages[1].text).toBe(text);
 });
 
+it('in dev, reads a template once for a burst, and again once it has failed', async () => {
+  const root = folder({ 'templates/mail/a.txt': '{{typo}}' });
+  const app = await start({ default: { url: 'memory:' } }, { root, mode: 'dev' });
+  const send = () => app.get(Mailer).send({ to: hello.to, subject: 'Hi', template: 'a' });
+  await expect(send()).rejects.toThrow('typo');
+  await Promise.all(
+    ['first', 'second'].map((text) => {
+      writeFileSync(join(root, 'templates/mail/a.txt'), text);
+      return send();
+    }),
+  );
+  expect(app.get(Outbox).messages.map(({ text }) => text)).toEqual(['first', 'first']);
+});
+
 it.each([Mailer, named(Mailer, 'default')])(
   'contacts no server once %o is replaced',
   async (key) => {

@@ -1,10 +1,4 @@
-import MimeNode from 'nodemailer/lib/mime-node';
-
-/** Gives a function that writes an address as nodemailer sends and reports it. */
-export function wireForms(): (address: unknown) => string {
-  const node = new MimeNode();
-  return (address) => node.setEnvelope({ to: address as string }).getEnvelope().to[0] ?? '';
-}
+import { wireForms } from '../internals.js';
 
 /** Groups the addresses that name one mailbox, under the first of them. */
 export function spellingsOf(addresses: readonly string[]): Map<string, string[]> {

@@ -3,8 +3,9 @@ import { readdir } from 'node:fs/promises';
 import { named } from '@tenon/core';
 import { messageOf, nearest, type Check, type CheckContext } from '@tenon/core/kit';
 import { MailRenderer } from '../keys.js';
-import { handlebars, type Source } from './compile.js';
+import type { Source } from './compile.js';
 import { ENDINGS, folded, readPartials, readSource, type Part } from './files.js';
+import handlebars from './load-handlebars.cjs';
 
 const code = 'MAIL_TEMPLATE';
 const partOf = (name: string): Part | undefined =>

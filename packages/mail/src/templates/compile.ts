@@ -1,16 +1,12 @@
-import { createRequire } from 'node:module';
 import { messageOf } from '@tenon/core/kit';
 import type Handlebars from 'handlebars';
+import handlebars from './load-handlebars.cjs';
 
 /** A file of a template, read. */
 export interface Source {
   readonly file: string;
   readonly text: string;
 }
-
-/** Loaded on first use, since many apps send no template. */
-export const handlebars = (): typeof Handlebars =>
-  createRequire(import.meta.url)('handlebars') as typeof Handlebars;
 
 type Call = Pick<hbs.AST.SubExpression, 'path' | 'params' | 'hash'>;
 type Use = 'print' | 'each' | 'with';

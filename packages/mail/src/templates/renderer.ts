@@ -11,7 +11,8 @@ export type RenderedFiles = RenderedMail & { readonly hint?: string };
 
 interface Template {
   readonly fills: Map<Part, (data: object) => string>;
-  hint?: Promise<string>;
+  /** Rejects if there is no such template. */
+  readonly hint: Promise<string>;
 }
 
 const PARTS = Object.keys(ENDINGS) as Part[];
@@ -34,48 +35,53 @@ export class TemplateFiles implements MailRenderer {
 
   /** It reads its files and `data` before it first waits, as the caller may then change `data`. */
   async render(name: string, data: object): Promise<RenderedFiles> {
-    const template = this.#loaded.get(name) ?? this.#load(name);
-    if (!template) throw await this.#absence(name);
+    const { fills, hint } = this.#loaded.get(name) ?? this.#load(name);
     const rendered: RenderedMail = {};
-    for (const [part, fill] of template.fills) {
+    for (const [part, fill] of fills) {
       try {
         rendered[part] = fill(data);
       } catch (error) {
+        // By then it is forgotten, so the next message sees a mended file.
+        await hint;
         throw await this.#explain(error, part);
       }
     }
-    return {
-      ...rendered,
-      hint: await (template.hint ??= this.#hint(name, [...template.fills.keys()])),
-    };
+    return { ...rendered, hint: await hint };
   }
 
-  #load(name: string): Template | undefined {
+  #load(name: string): Template {
     if (!name.split('/').every((step) => STEP.test(step)))
       throw new Error('a name is letters, digits and . _ -, with / between folders.');
     const [folder, stem] = [join(this.#dir, dirname(name)), basename(name)];
     const names = namesIn(folder);
     const found = PARTS.filter((part) => fileOf(names, stem, part));
-    if (found.every((part) => part === 'subject')) return undefined;
+    const hasBody = found.some((part) => part !== 'subject');
 
-    const template: Template = { fills: new Map() };
-    for (const part of found) {
+    const fills: Template['fills'] = new Map();
+    for (const part of hasBody ? found : []) {
       const source = readSource(join(folder, fileOf(names, stem, part)!));
       const partials = readPartials([this.#dir, folder], part === 'html' ? part : 'text');
-      template.fills.set(part, compile(source, partials, part === 'html'));
+      fills.set(part, compile(source, partials, part === 'html'));
     }
-    if (!this.reload) this.#loaded.set(name, template);
+    const template = {
+      fills,
+      hint: hasBody ? this.#hint(name, found) : this.#absence(name, names),
+    };
+    // Reading blocks the event loop, so a burst of messages shares even what is not kept.
+    this.#loaded.set(name, template);
+    const forget = (): void => void this.#loaded.delete(name);
+    template.hint.then(this.reload ? forget : undefined, forget);
     return template;
   }
 
-  async #absence(name: string): Promise<Error> {
+  async #absence(name: string, names: string[]): Promise<never> {
     const stem = basename(name);
     const bare = stem.replace(/\.(html|txt)$/, '');
     const hint =
-      bare !== stem && namesIn(join(this.#dir, dirname(name))).includes(stem)
+      bare !== stem && names.includes(stem)
         ? ' Name a template without its ending.'
         : await this.#search(bare, ['html', 'text']);
-    return new Error(`there is no ${name}.html or ${name}.txt in ${this.#dir}.${hint}`);
+    throw new Error(`there is no ${name}.html or ${name}.txt in ${this.#dir}.${hint}`);
   }
 
   /** Names, and warns of, the files that seem meant for a part that the template lacks. */
