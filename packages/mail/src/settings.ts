@@ -51,7 +51,8 @@ const fields = z.strictObject({
       required: z.boolean().optional(),
       ca: z.string().optional(),
       servername: z.string().optional(),
-      rejectUnauthorized: z.boolean().optional(),
+      // Its default is filled in below, once it is known that `options.tls` does not set it.
+      rejectUnauthorized: z.boolean().optional().meta({ default: true }),
     })
     .prefault({}),
   /** With false, an outage neither stops the start nor makes the app unready. */
