@@ -40,25 +40,33 @@ async function removeSparingDue(bull: BullQueue, { key, next }: JobSchedulerJson
   await bull.removeJobScheduler(key);
 }
 
-async function syncOne(bull: BullQueue, kind: Kind): Promise<void> {
+/** Whether this node's release decides the schedules just now. */
+type Decides = () => Promise<boolean>;
+
+async function syncOne(bull: BullQueue, kind: Kind, decides: Decides): Promise<void> {
   const { name, schedule: pattern, timeZone: tz = 'UTC' } = kind;
   const old = await bull.getJobScheduler(name);
-  if (old) {
-    const isSame = summary(name, old.pattern, old.tz, old.template?.opts) === scheduleOf(kind);
-    if (isSame && (await isAlive(bull, old))) return;
-    await removeSparingDue(bull, old);
-  }
+  const isSame = old && summary(name, old.pattern, old.tz, old.template?.opts) === scheduleOf(kind);
+  if ((isSame && (await isAlive(bull, old))) || !(await decides())) return;
+  if (old) await removeSparingDue(bull, old);
   const template = { name, data: encode(undefined), opts: bullOptionsOf(kind) };
   await bull.upsertJobScheduler(name, { pattern: pattern!, tz }, template);
 }
 
-/** Makes the stored schedules those of these kinds. */
-export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[]): Promise<void> {
+/**
+ * Makes the stored schedules those of these kinds. A newer release may start while a read waits
+ * behind a full pool, so `decides` is asked before each change.
+ */
+export async function syncSchedules(
+  bull: BullQueue,
+  scheduled: readonly Kind[],
+  decides: Decides,
+): Promise<void> {
   const { ErrorCode } = await import('bullmq');
   for (const kind of scheduled) {
     for (let tries = TRIES; tries--;) {
       try {
-        await syncOne(bull, kind);
+        await syncOne(bull, kind, decides);
         break;
       } catch (error) {
         // Another node wrote it just now. Or that run was made early by hand, and a later sync will do.
@@ -68,7 +76,8 @@ export async function syncSchedules(bull: BullQueue, scheduled: readonly Kind[])
     }
   }
   for (const { key } of await bull.getJobSchedulers())
-    if (!scheduled.some(({ name }) => name === key)) await bull.removeJobScheduler(key);
+    if (!scheduled.some(({ name }) => name === key) && (await decides()))
+      await bull.removeJobScheduler(key);
 }
 
 /** Each run of a schedule is active before it looks for others, so no two can miss each other. */

@@ -37,10 +37,14 @@ export function work(runner: Runner, { onReady, onDrain, signal }: Lifecycle): v
   };
 
   const scheduled = (): Kind[] => runner.kinds.filter(({ schedule }) => schedule);
+  const decides = async (): Promise<boolean> =>
+    !signal.aborted && (await (announcing = release!.announce(LIVE_MS))) && !signal.aborted;
   // A sync that waits behind a full pool must not hold up the next announcement.
   const sync = async (): Promise<void> => {
-    if (!(await (announcing = release!.announce(LIVE_MS))) || signal.aborted) return;
-    await (syncing ??= syncSchedules(bull, scheduled()).finally(() => (syncing = undefined)));
+    if (!(await decides())) return;
+    await (syncing ??= syncSchedules(bull, scheduled(), decides).finally(
+      () => (syncing = undefined),
+    ));
   };
   const upkeep = async (): Promise<void> => {
     while (!signal.aborted && (await queue.tidy()));

@@ -568,6 +568,29 @@ for (const [name, { software, open }] of Object.entries(STORES)) {
       expect(await bullOf(await old()).getJobSchedulers()).toEqual([]);
     });
 
+    it.runIf(name === 'postgres')(
+      'undoes nothing after it has waited for a full pool',
+      async () => {
+        const config = {
+          db: { default: { url: server.url } },
+          jobs: { [queue]: { store: 'db.default', work: true } },
+        };
+        const yearly = (job) => [[defineJob(job, { schedule: YEARLY }), () => {}]];
+        vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+        onTestFinished(() => void vi.useRealTimers());
+        await app(yearly('old'), { work: true });
+        const ending = new AbortController();
+        onTestFinished(() => ending.abort());
+        for (let i = 0; i < 10; i++) void db.transaction(() => once(ending.signal, 'abort'));
+        await sleep(200).then(() => vi.advanceTimersByTime(15_000));
+        await sleep(200);
+        const fresh = await start(config, yearly('new'), { queue });
+        ending.abort();
+        await sleep(500);
+        expect((await bullOf(fresh).getJobSchedulers()).map(({ key }) => key)).toEqual(['new']);
+      },
+    );
+
     it('makes up the run that was due when an option changes, once across a clock change', async () => {
       let runs = 0;
       const release = (attempts) => {
