@@ -133,29 +133,52 @@ export interface Restored {
   readonly next?: Stored | undefined;
 }
 
-const typeOf = (value: unknown): unknown =>
-  value === undefined || value === null ? value : Object.getPrototypeOf(value);
+/** The type of a value, and of each field in it. The items of a list share one path. */
+function typesIn(whole: unknown): Set<string> {
+  const types = new Set<string>();
+  const seen = new Set<object>();
+  const visit = (value: unknown, path: string): void => {
+    const isNothing = value === undefined || value === null;
+    types.add(`${path} ${isNothing ? value : Object.getPrototypeOf(value)?.constructor?.name}`);
+    if (!(isPlain(value) || Array.isArray(value)) || seen.has(value)) return;
+    seen.add(value);
+    for (const [key, part] of Object.entries(value))
+      visit(part, `${path}/${isPlain(value) ? JSON.stringify(key) : ''}`);
+  };
+  visit(whole, '');
+  return types;
+}
 
-/** Puts back each value that an earlier attempt had in that place, and adds the new ones. */
+/** Whether a handler that expects `value` can take `saved` in its place. */
+function canReplace(saved: unknown, value: unknown): boolean {
+  if (Array.isArray(saved) && !saved.length) return Array.isArray(value);
+  const types = typesIn(saved);
+  return [...typesIn(value)].every((type) => types.has(type));
+}
+
+/**
+ * Puts back each value that an earlier attempt had in that field, and adds the new ones. A list is
+ * one value, since a sort or a filter may have put another item at an index.
+ */
 function withMadeValues(result: unknown, stored: Stored, maxSize: number): Restored {
   const made = stored.made ? (valueOf(stored.made) as Map<string, unknown>) : new Map();
   const seen = new Map<object, unknown>();
   let hasNew = false;
   const visit = (value: unknown, given: unknown, path: string): unknown => {
-    if (isPlain(value) || Array.isArray(value)) {
+    if (isPlain(value)) {
       if (seen.has(value)) return seen.get(value);
       seen.set(value, value);
       for (const [key, part] of Object.entries(value)) {
         const kept = visit(part, Object(given)[key], `${path}/${JSON.stringify(key)}`);
         if (Object.is(kept, part)) continue;
         // The schema's own object may be frozen, or shared between jobs.
-        if (seen.get(value) === value) seen.set(value, isPlain(value) ? { ...value } : [...value]);
+        if (seen.get(value) === value) seen.set(value, { ...value });
         Object(seen.get(value))[key] = kept;
       }
       return seen.get(value);
     }
     if (isDeepStrictEqual(value, given)) return value;
-    if (made.has(path) && typeOf(made.get(path)) === typeOf(value)) return made.get(path);
+    if (made.has(path) && canReplace(made.get(path), value)) return made.get(path);
     if (isStorable(value, maxSize)) {
       made.set(path, value);
       hasNew = true;

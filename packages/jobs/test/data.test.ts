@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { type } from 'arktype';
 import { parse } from 'devalue';
-import { afterEach, beforeEach, expect, it, vi } from 'vitest';
+import * as v from 'valibot';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { z } from 'zod';
 import { restored, storedOf } from '../dist/data.js';
 
@@ -54,7 +56,7 @@ it.each([
   ['in a frozen result', z.object({ now: now.transform(Number) }).readonly(), {}],
   [
     'renamed, beside a class',
-    z.object({ now, cents }).transform(({ now, cents }) => [{ at: now, sum: new Money(cents) }]),
+    z.object({ now, cents }).transform(({ now, cents }) => ({ at: now, sum: new Money(cents) })),
     { cents: '5' },
   ],
   ['in a transform', z.string().transform((one) => one + randomUUID()), 'a'],
@@ -121,6 +123,69 @@ it('gives the next release its own fields and types, and keeps the rest', async 
   const attempt = attemptsAt(stored);
   const { token } = await attempt(old);
   expect(await attempt(fresh)).toEqual({ sum: 5n, token });
+});
+
+it.each([
+  [
+    'Valibot',
+    v.object({
+      key: v.optional(v.string(), () => randomUUID()),
+      cents: v.pipe(v.string(), v.transform(Number)),
+    }),
+  ],
+  [
+    'ArkType',
+    type({
+      '+': 'delete',
+      key: type('string').default(() => randomUUID()),
+      cents: 'string.numeric.parse',
+    }),
+  ],
+])('stores a default beside a transform, and no stray field, with %s', async (_, schema) => {
+  const stored = await store({ cents: '5', secret: 'a' }, schema);
+  const { key } = await attemptsAt(stored)(schema);
+  expect(parse(stored.data)).toEqual({ cents: '5', key });
+});
+
+describe('a list', () => {
+  const payments = z.array(z.object({ to: z.string(), cents }));
+  const input = [
+    { to: 'ann', cents: '100' },
+    { to: 'bob', cents: '5' },
+  ];
+  const [ann, bob] = payments.parse(input);
+
+  it.each([
+    ['shrinks', [0, 1], [1]],
+    ['grows', [1], [0, 1]],
+    ['was empty', [], [1]],
+    ['is in another order', [0, 1], [1, 0]],
+  ])('stays as it was when the result %s', async (_, first, later) => {
+    const picking = (places) => payments.transform((all) => places.map((i) => all[i]));
+    const attempt = attemptsAt(await store(input, payments));
+    const data = await attempt(picking(first));
+    expect(await attempt(picking(later))).toEqual(data);
+  });
+
+  it('is made again whole when its items have a new field', async () => {
+    const attempt = attemptsAt(await store(input, payments));
+    await attempt(payments);
+    const fresh = payments.transform((all) =>
+      all.toReversed().map((one) => ({ ...one, key: randomUUID() })),
+    );
+    const data = await attempt(fresh);
+    expect(data).toEqual([bob, ann].map((one) => ({ ...one, key: expect.any(String) })));
+    expect(await attempt(fresh)).toEqual(data);
+  });
+
+  it('is made again whole when it cannot be saved', async () => {
+    const old = payments.transform((all) =>
+      all.map((one) => ({ ...one, sum: new Money(one.cents) })),
+    );
+    const attempt = attemptsAt(await store(input, old));
+    const data = await attempt(old);
+    expect(await attempt(old.transform((all) => all.toReversed()))).toEqual(data.toReversed());
+  });
 });
 
 it('takes a result that cannot be stored, or that holds itself', async () => {
