@@ -35,7 +35,7 @@ it.each([
   "join(process.cwd(), 'locales', name)",
   "serve(resolve('locales', name))",
   'fs.open(`locales/${name}.json`)',
-  'copyFile(`locales/${name}.json`, target)',
+  "copyFile(`locales/${name}.json`, 'data/words')",
   'readFileSync(`locales/${name}.json`)',
   "fs.promises.readFile(join(root, 'locales', name))",
   "reply.sendFile(join(ROOT, 'locales', name))",
@@ -143,4 +143,32 @@ it('does not take all of node_modules for a computed name', () => {
 it('refuses a tenon.files that is no list', () => {
   const more = { 'package.json': '{ "tenon": { "files": "locales" } }' };
   expect(() => carriedBy('', more)).toThrow('tenon.files in package.json must be a list');
+});
+
+it('leaves out a dump that the app writes, though its name ends in .sql', () => {
+  expect(carriedBy("writeFileSync('backup.sql', dump)", { 'backup.sql': '' })).toMatchObject({
+    files: [],
+    warnings: [expect.stringMatching(/^backup.sql is not copied, since src\/words.ts:2 writes/)],
+  });
+});
+
+it.each([
+  ['public/uploads', "writeFile(join(__dirname, '../public/uploads', name), bytes)"],
+  ['uploads', "class A { dir = resolve('uploads'); put = (a) => writeFile(glue(this.dir, a), b) }"],
+  ['uploads', "import { UP } from './b.js'; serve(resolve('uploads')); writeFile(glue(UP, a), b)"],
+])('warns that the carried %s may be written by %s, until it is listed', (folder, code) => {
+  const more = { [`${folder}/a.png`]: '' };
+  expect(carriedBy(code, more)).toMatchObject({
+    files: [`${folder}/a.png`],
+    warnings: [expect.stringMatching(`^${folder} is carried, though src/words.ts:2`)],
+  });
+  const manifest = JSON.stringify({ tenon: { files: [folder] } });
+  expect(carriedBy(code, { ...more, 'package.json': manifest }).warnings).toEqual([]);
+});
+
+it('leaves out a key store', () => {
+  expect(carriedBy('readFile(`locales/${name}`)', { 'locales/tls.p12': '' })).toMatchObject({
+    files: ['locales/de.json'],
+    warnings: [expect.stringMatching(/^locales\/tls.p12 holds a private key/)],
+  });
 });

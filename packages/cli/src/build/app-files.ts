@@ -17,6 +17,7 @@ const BESIDE = /new URL\(\s*['"`](\.[^'"`$]*)['"`]\s*,\s*import\.meta\.url/g;
 const FROM_ROOT = /['"`]([\w.][^'"`$\n]*\.(?:xml|sql))['"`]/g;
 const PRIVATE = 'may hold secrets or data, and is not copied.';
 const FILES_HINT = 'If the file is part of the app, list it under tenon.files in package.json.';
+const WRITTEN_HINT = 'Keep what the app writes under data/, or list this under tenon.files.';
 const IMPORT_HINT = 'Write the name in an import(), as in import(`./plugins/${name}.ts`).';
 
 const matches = (file: string, pattern: RegExp): string[] =>
@@ -50,6 +51,7 @@ export function appFiles(
       if (withCode || !isCode(file)) files.add(file);
   };
   const holdsSources = (folder: string): boolean => sources.some((one) => isWithin(folder, one));
+  const isUsual = (path: string): boolean => FOLDERS.includes(slashed(root, path));
 
   const references = sources.filter(isCode).flatMap((source) => {
     const name = slashed(root, source);
@@ -61,8 +63,9 @@ export function appFiles(
       return [];
     }
   });
-  const written = references
-    .filter(({ kind }) => kind === 'written')
+  const writes = references.filter(({ kind }) => kind === 'written');
+  const unplaced = writes.find(({ path }) => path.startsWith(UNKNOWN));
+  const written = writes
     .map(({ path, place }) => ({ path: fixedPart(root, path), place }))
     .filter(({ path }) => !isWithin(path, root) && !holdsSources(path));
 
@@ -81,6 +84,7 @@ export function appFiles(
     return reason !== undefined;
   };
 
+  const doubtful = new Map(written.map(({ path, place }) => [path, `${place} writes there`]));
   const follow = ({ kind, path, place }: Reference & { place: string }): void => {
     if (kind === 'written') return;
     if (kind === 'code')
@@ -95,6 +99,9 @@ export function appFiles(
     if (isComputed && !isKnown)
       return void warnings.add(`${place} computes the name of a file. ${FILES_HINT}`);
     if (!canTake(start) || withhold(start)) return;
+    // A folder's name may reach a write through a field or an import.
+    if (unplaced && statSync(start).isDirectory() && !holdsSources(start) && !isUsual(start))
+      doubtful.set(start, `${unplaced.place} may write there`);
     // Code that lies among the sources is carried only where the name's ending asks for it.
     const ending = isCode(path) ? extname(path) : undefined;
     const withCode = !holdsSources(start);
@@ -120,7 +127,8 @@ export function appFiles(
       if (statSync(path, { throwIfNoEntry: false })?.isFile()) take(path);
     }
     for (const name of matches(source, FROM_ROOT))
-      for (const from of [root, dirname(source)]) take(resolve(from, name));
+      for (const path of [resolve(root, name), resolve(dirname(source), name)])
+        if (canTake(path) && !withhold(path)) take(path);
   }
   // The set grows as it is read, so includes of includes are found too.
   for (const file of files) {
@@ -132,6 +140,11 @@ export function appFiles(
   for (const [path, reason] of withheld) {
     const isCarried = filesUnder(path).some((file) => files.has(file));
     if (!isCarried) warnings.add(`${slashed(root, path)} ${reason}`);
+  }
+  for (const [path, reason] of doubtful) {
+    const isListed = listed.some((name) => isWithin(resolve(root, name), path));
+    if (!isListed && filesUnder(path).some((file) => files.has(file)))
+      warnings.add(`${slashed(root, path)} is carried, though ${reason}. ${WRITTEN_HINT}`);
   }
   return { files: [...files], notes: [...notes], warnings: [...warnings] };
 }

@@ -14,13 +14,14 @@ export function looksPrivate(path: string): boolean {
   return PRIVATE.test(basename(path)) || existsSync(join(path, 'PG_VERSION'));
 }
 
-/** Whether a file holds a private key in PEM, as those of TLS, SSH and service accounts do. */
+/** Whether a file is a key store, or holds a private key in PEM as a service account's does. */
 export function holdsKey(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
   return (
     !!stats?.isFile() &&
     stats.size < 2 ** 16 &&
-    /-----BEGIN [A-Z ]*PRIVATE KEY/.test(readFileSync(path, 'latin1'))
+    (/\.(p12|pfx|jks)$/i.test(path) ||
+      /-----BEGIN [A-Z ]*PRIVATE KEY/.test(readFileSync(path, 'latin1')))
   );
 }
 
