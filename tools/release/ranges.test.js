@@ -15,11 +15,10 @@ import { redis, startRedis } from '@tenon-tools/test-servers/redis';
 import { transformSync } from 'esbuild';
 import isolateTempFiles from '../vitest-setup.js';
 import { EXAMPLES } from './examples.js';
-import { isShallow } from './history.js';
-import { newestFor, oldestFor } from './oldest.js';
+import { newestFor, oldestFor, reasonNotToTry } from './oldest.js';
 import { outsideEnv } from './outside-env.js';
 import { packages } from './packages.js';
-import { runner } from './scratch.js';
+import { runner, write } from './scratch.js';
 
 const cleanUp = isolateTempFiles();
 assert.ok([postgres, redis].every(available));
@@ -105,7 +104,7 @@ async function tryExample(one, example, tarballs) {
         `${name}@${packages.find((other) => other.name === 'sql').manifest.peerDependencies[name]}`,
     );
   await run(project, 'npm', 'install', '--strict-peer-deps', ...tarballs.values(), ...drivers);
-  await run(project, 'node', '--input-type=module', '--eval', importsOf(one, tarballs));
+  await run(write(project, { 'imports.js': importsOf(one, tarballs) }), 'node', 'imports.js');
   if (example.command) return assert.match(await run(project, ...example.command), example.prints);
   const [, result] = /^Result: (.*)$/m.exec(await run(project, 'node', 'use.js'));
   assert.deepEqual(JSON.parse(result), example.gives);
@@ -116,10 +115,9 @@ describe("a README's example", { concurrency: 2 }, () => {
     const example = EXAMPLES[one.name];
     assert.ok(example, `examples.js has no entry for ${one.name}.`);
     const beside = ['app', ...(example.with ?? [])];
-    const [oldest, newest] = [
-      isShallow() ? undefined : oldestFor(one, beside),
-      newestFor(one, beside),
-    ];
+    const untried = reasonNotToTry(one);
+    const oldest = untried ? undefined : oldestFor(one, beside);
+    const newest = newestFor(one, beside);
     const skip = example.server && !servers[example.server];
     const same = oldest && [...oldest].every(([name, file]) => newest.get(name) === file);
     test(
@@ -128,10 +126,8 @@ describe("a README's example", { concurrency: 2 }, () => {
       () => tryExample(one, example, newest),
     );
     if (!same)
-      test(
-        `${one.name} with the oldest packages`,
-        { skip: skip || (!oldest && 'The clone is shallow.') },
-        () => tryExample(one, example, oldest),
+      test(`${one.name} with the oldest packages`, { skip: skip || untried }, () =>
+        tryExample(one, example, oldest),
       );
   }
 });

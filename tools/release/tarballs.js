@@ -5,7 +5,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { buildSync } from 'esbuild';
+import { compile } from './compile.js';
 import { commitOf } from './history.js';
 import { outsideEnv as env } from './outside-env.js';
 import { packages, root } from './packages.js';
@@ -50,20 +50,18 @@ export function tarball(name) {
   return join((checkout ??= packCheckout()), fileName(one, one.manifest.version));
 }
 
-/** The tarball of a package as it was when it got this version. It has code, and no types. */
-export function pastTarball(one, version) {
+/** A folder with a package as it was when it got this version, built and packed. */
+export function pastBuild(one, version) {
   const commit = commitOf(one, version);
-  const folder = cached(`${one.name}-${commit}`, (draft) => {
+  if (!commit) throw new Error(`No commit gave ${one.manifest.name} the version ${version}.`);
+  return cached(`built-${one.name}-${commit}`, (draft) => {
     const tree = `${commit}:${relative(root, one.folder)}`;
     const input = execFileSync('git', ['archive', tree], { cwd: root, maxBuffer: 2 ** 28 });
     execFileSync('tar', ['-x'], { cwd: draft, input });
-    buildSync({
-      entryPoints: filesIn(join(draft, 'src')).filter((file) => file.endsWith('.ts')),
-      outbase: join(draft, 'src'),
-      outdir: join(draft, 'dist'),
-      tsconfig: join(root, 'tsconfig.base.json'),
-    });
+    // It was checked in its day, against the dependencies of that day.
+    compile(draft, { compilerOptions: { noCheck: true } });
     pack(draft, ['.']);
   });
-  return join(folder, fileName(one, version));
 }
+
+export const pastTarball = (one, version) => join(pastBuild(one, version), fileName(one, version));
