@@ -3,11 +3,17 @@ import { promisify } from 'node:util';
 import { install } from '../build/install.js';
 import { outsideEnv } from './outside-env.js';
 
+// Otherwise a publish that was cut short would keep trying.
+const exit = new AbortController();
+const { signal } = exit;
+process.once('exit', () => exit.abort());
+
 /** Runs npm and gives its output. An error holds `stdout` and `stderr`. */
 export async function npm(cwd, args, variables) {
   const env = { ...outsideEnv, ...variables };
   const shell = process.platform === 'win32';
-  return (await promisify(execFile)('npm', args, { cwd, env, shell, maxBuffer: 2 ** 26 })).stdout;
+  return (await promisify(execFile)('npm', args, { cwd, env, shell, signal, maxBuffer: 2 ** 26 }))
+    .stdout;
 }
 
 /** Verdaccio and the other package managers. Both Yarns have one command, so none is linked. */

@@ -1,5 +1,5 @@
 // A Verdaccio on loopback for Tenon's names. It passes every other name on to npm's own registry.
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, isFree } from '@tenon-tools/test-servers/ports';
 import { launch, tempFolder } from '@tenon-tools/test-servers/server';
@@ -41,6 +41,7 @@ export async function startRegistry({ port, empty = false } = {}) {
     throw new Error(`npm already points at ${url}. Run "unset npm_config_registry" first.`);
 
   const dir = tempFolder('registry');
+  process.once('exit', () => rmSync(dir, { recursive: true, force: true, maxRetries: 5 }));
   const config = join(dir, 'config.json');
   writeFileSync(config, JSON.stringify(configOf(dir, upstream)));
   const verdaccio = join(import.meta.dirname, 'node_modules/verdaccio/bin/verdaccio');
