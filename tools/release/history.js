@@ -23,7 +23,7 @@ export function commitOf(one, version) {
 export const manifestAt = (one, commit) =>
   JSON.parse(git('show', `${commit}:${pathOf(one)}/package.json`));
 
-const asUsersSeeIt = ({ scripts, devDependencies, ...rest }) => rest;
+const asUsersSeeIt = ({ devDependencies, ...rest }) => rest;
 
 /** The files that a package ships, or is built from, and that changed after its version was set. */
 export function unreleasedFiles(one) {
@@ -33,7 +33,12 @@ export function unreleasedFiles(one) {
     pathOf(one),
     ...['test', 'package.json', 'CHANGELOG.md'].map((name) => `:!${pathOf(one)}/${name}`),
     ...pagesOf(one.folder).map((page) => `docs/${page}`),
+    'tsconfig.base.json',
   ];
+  // npm ships all that `files` names, even what git ignores.
+  const packed = one.manifest.files
+    .filter((name) => !/^(!|dist$|manual$)/.test(name))
+    .map((name) => `${pathOf(one)}/${name}`);
   const sameManifest = isDeepStrictEqual(
     ...[one.manifest, manifestAt(one, commit)].map(asUsersSeeIt),
   );
@@ -41,6 +46,7 @@ export function unreleasedFiles(one) {
     ...(sameManifest ? [] : [`${pathOf(one)}/package.json`]),
     ...lines(git('diff', '--name-only', commit, '--', ...paths)),
     ...lines(git('ls-files', '--others', '--exclude-standard', '--', ...paths)),
+    ...lines(git('ls-files', '--others', '--ignored', '--exclude-standard', '--', ...packed)),
   ];
 }
 

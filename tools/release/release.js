@@ -1,6 +1,6 @@
 // `npm run release -- --registry URL [--dry-run]` publishes each version that the registry lacks.
 import { parseArgs } from 'node:util';
-import { plannedBumps, unreleasedFiles } from './history.js';
+import { commitOf, plannedBumps, unreleasedFiles } from './history.js';
 import { packages, root, withNeeds } from './packages.js';
 import { publish, refusalOf, versionsIn } from './publish.js';
 
@@ -17,6 +17,10 @@ async function release({ registry, 'dry-run': dryRun }) {
     const held = await versionsIn(registry, one.manifest.name, root);
     if (!held.includes(one.manifest.version)) lacking.push(one);
   }
+  // A version means its commit, so until then the same number could be given to other files.
+  const loose = lacking.filter((one) => !commitOf(one, one.manifest.version));
+  if (loose.length)
+    throw new Error(`Nothing was published. Commit these first: ${loose.map(label).join(', ')}.`);
   const planned = plannedBumps().map(({ name }) => name);
   const changed = packages.filter(
     (one) => planned.includes(one.manifest.name) || unreleasedFiles(one).length,
@@ -25,7 +29,7 @@ async function release({ registry, 'dry-run': dryRun }) {
   if (unfit.length) {
     throw new Error(
       `Nothing was published. These changed after their version was set: ${unfit.map(label).join(', ')}.\n` +
-        'Give each a plan with "npm run plan", then run "npm run versions".',
+        'Give each a plan with "npm run plan", run "npm run versions", and commit.',
     );
   }
 

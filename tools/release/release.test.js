@@ -43,7 +43,7 @@ for (const path of [...files, ...NAMES.map((name) => `packages/${name}`)]) {
 write(clone, {
   'package.json': JSON.stringify({ type: 'module', workspaces: ['packages/*'] }),
   '.npmrc': `${registry.login.slice(2)}\n@tenon:registry=${registry.url}`,
-  '.gitignore': 'node_modules\n.nx/*\n!.nx/version-plans',
+  '.gitignore': 'node_modules\n.env\n.nx/*\n!.nx/version-plans',
 });
 symlinkSync(join(root, 'node_modules'), join(clone, 'node_modules'));
 for (const name of NAMES) {
@@ -98,8 +98,29 @@ test('a change needs a plan, and then releases its package alone', async () => {
   assert.equal(await release(), 'Published @tenon/core@0.1.501\n');
 });
 
-test('a version whose files changed afterwards is not published', async () => {
+test("a changelog does not call another's new version an update of its own", async () => {
+  await script('plan', '--projects', '@tenon/core,@tenon/app', '--message', 'Mends another.');
+  await commit();
+  await script('versions');
+  await commit();
+  const changelog = readFileSync(join(clone, 'packages/app/CHANGELOG.md'), 'utf8');
+  assert.match(changelog, /^## 0.1.501\n\n### Changes\n\n- Mends another.\n\n## 0.1.500/);
+});
+
+test('an install script, the base tsconfig and a file that git ignores are changes', async () => {
+  await inClone('npm', 'pkg', 'set', '--prefix=packages/config', 'scripts.postinstall=true');
+  write(clone, { 'packages/config/src/.env': '', 'tsconfig.base.json': '{}' });
+  await assert.rejects(
+    tool('versions'),
+    /config\/package.json, tsconfig.base.json, packages\/config\/src\/.env/,
+  );
+  await inClone('git', 'checkout', '.');
+  for (const file of ['packages/config/src/.env', 'tsconfig.base.json']) rmSync(join(clone, file));
+});
+
+test('a version is not published before its commit, nor if its files changed afterwards', async () => {
   await inClone('npm', 'pkg', 'set', '--prefix=packages/app', 'version=0.1.600');
+  await assert.rejects(release(), /Nothing was published. Commit these first: @tenon\/app@0.1.600/);
   await commit();
   appendFileSync(join(clone, 'docs/app.md'), 'A page that it ships.\n');
   await assert.rejects(release(), /Nothing was published.*@tenon\/app@0.1.600/);
