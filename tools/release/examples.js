@@ -45,6 +45,7 @@ export const EXAMPLES = {
   },
   core: { command: ['node', 'example.js'], prints: /^world$/m },
   'create-tenon': {
+    with: ['http', 'testing'],
     command: ['node_modules/.bin/create-tenon', 'shop'],
     prints: /Created shop/,
   },

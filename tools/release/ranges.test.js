@@ -2,9 +2,9 @@
 // example of its README.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { after, describe, test } from 'node:test';
 import { available, folderWith } from '@tenon-tools/test-servers';
 import { minio, startMinio } from '@tenon-tools/test-servers/minio';
@@ -103,7 +103,13 @@ async function tryExample(one, example, tarballs) {
       (name) =>
         `${name}@${packages.find((other) => other.name === 'sql').manifest.peerDependencies[name]}`,
     );
-  await run(project, 'npm', 'install', '--strict-peer-deps', ...tarballs.values(), ...drivers);
+  // In one folder, where the `tenon` command looks for them.
+  const files = [...tarballs.values()].map((file) => {
+    const copy = join(project, 'vendor', basename(file));
+    cpSync(file, copy);
+    return copy;
+  });
+  await run(project, 'npm', 'install', '--strict-peer-deps', ...files, ...drivers);
   await run(write(project, { 'imports.js': importsOf(one, tarballs) }), 'node', 'imports.js');
   if (example.command) return assert.match(await run(project, ...example.command), example.prints);
   const [, result] = /^Result: (.*)$/m.exec(await run(project, 'node', 'use.js'));

@@ -1,8 +1,8 @@
 // nx would list other packages' new versions as updated dependencies, though it raises no range.
-const { default: ChangelogRenderer } = require('nx/release/changelog-renderer');
+import nx from 'nx/release/changelog-renderer';
 
-module.exports = class extends ChangelogRenderer {
+export default class extends nx.default {
   hasDependencyBumps() {
     return false;
   }
-};
+}
