@@ -1,7 +1,7 @@
 // `enqueue` stores an input of the job's schema, with the defaults that have a place in it. Each
-// attempt applies the schema of its own release to that. Nothing can tell whether a value that the
-// schema then makes came from the data or from the clock, so all such values are saved by the first
-// attempt, and later attempts are given them.
+// attempt applies the schema of its own release to that. Nothing can tell whether what the schema
+// then makes came from the data or from the clock, so the first attempt saves its whole result for
+// the later ones. Two results are never mixed, since that pairs values that do not belong together.
 import { isDeepStrictEqual } from 'node:util';
 import { TenonError, type StandardSchema } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
@@ -133,60 +133,34 @@ export interface Restored {
   readonly next?: Stored | undefined;
 }
 
-/** The type of a value, and of each field in it. The items of a list share one path. */
-function typesIn(whole: unknown): Set<string> {
-  const types = new Set<string>();
+/** Tells `see` of a value and of each field in it. The items of a list share one path. */
+function walk(whole: unknown, see: (path: string, type: string, value: unknown) => boolean): void {
   const seen = new Set<object>();
   const visit = (value: unknown, path: string): void => {
     const isNothing = value === undefined || value === null;
-    types.add(`${path} ${isNothing ? value : Object.getPrototypeOf(value)?.constructor?.name}`);
-    if (!(isPlain(value) || Array.isArray(value)) || seen.has(value)) return;
+    const type = String(isNothing ? value : Object.getPrototypeOf(value)?.constructor?.name);
+    if (!see(path, type, value) || !(isPlain(value) || Array.isArray(value)) || seen.has(value))
+      return;
     seen.add(value);
     for (const [key, part] of Object.entries(value))
       visit(part, `${path}/${isPlain(value) ? JSON.stringify(key) : ''}`);
   };
   visit(whole, '');
-  return types;
 }
 
-/** Whether a handler that expects `value` can take `saved` in its place. */
-function canReplace(saved: unknown, value: unknown): boolean {
-  if (Array.isArray(saved) && !saved.length) return Array.isArray(value);
-  const types = typesIn(saved);
-  return [...typesIn(value)].every((type) => types.has(type));
-}
-
-/**
- * Puts back each value that an earlier attempt had in that field, and adds the new ones. A list is
- * one value, since a sort or a filter may have put another item at an index.
- */
-function withMadeValues(result: unknown, stored: Stored, maxSize: number): Restored {
-  const made = stored.made ? (valueOf(stored.made) as Map<string, unknown>) : new Map();
-  const seen = new Map<object, unknown>();
-  let hasNew = false;
-  const visit = (value: unknown, given: unknown, path: string): unknown => {
-    if (isPlain(value)) {
-      if (seen.has(value)) return seen.get(value);
-      seen.set(value, value);
-      for (const [key, part] of Object.entries(value)) {
-        const kept = visit(part, Object(given)[key], `${path}/${JSON.stringify(key)}`);
-        if (Object.is(kept, part)) continue;
-        // The schema's own object may be frozen, or shared between jobs.
-        if (seen.get(value) === value) seen.set(value, { ...value });
-        Object(seen.get(value))[key] = kept;
-      }
-      return seen.get(value);
-    }
-    if (isDeepStrictEqual(value, given)) return value;
-    if (made.has(path) && canReplace(made.get(path), value)) return made.get(path);
-    if (isStorable(value, maxSize)) {
-      made.set(path, value);
-      hasNew = true;
-    }
-    return value;
-  };
-  const data = visit(result, decode(stored), '');
-  return { data, next: hasNew ? { ...stored, made: textOf(made) } : undefined };
+/** Whether a handler that expects the fields and types of `result` can take `saved`. */
+function canReplace(saved: unknown, result: unknown): boolean {
+  const types = new Set<string>();
+  const filled = new Set<string>();
+  walk(saved, (path, type, value) => {
+    types.add(`${path} ${type}`);
+    if (!Array.isArray(value) || value.length) filled.add(path);
+    return true;
+  });
+  let fits = true;
+  // An empty list fits whatever its items would be.
+  walk(result, (path, type) => (fits &&= types.has(`${path} ${type}`)) && filled.has(path));
+  return fits;
 }
 
 /** Throws if this release's schema refuses the data. */
@@ -196,7 +170,10 @@ export function restored(
   maxSize: number,
 ): Restored | Promise<Restored> {
   const given = decode(stored);
-  return then(validated(kind, given), (data) =>
-    isSame(data, given) ? { data } : withMadeValues(data, stored, maxSize),
-  );
+  return then(validated(kind, given), (data): Restored => {
+    const saved = stored.made && valueOf(stored.made);
+    if (stored.made && canReplace(saved, data)) return { data: saved };
+    if ((!stored.made && isSame(data, given)) || !isStorable(data, maxSize)) return { data };
+    return { data, next: { ...stored, made: textOf(data) } };
+  });
 }

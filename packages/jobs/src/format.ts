@@ -4,7 +4,7 @@ import { defaultStringifyOperations, parse, stringify, type StringifyOptions } f
 export interface Stored {
   readonly version: 1;
   readonly data: string;
-  /** The values that the schema made for earlier attempts, as a map from their paths. */
+  /** What the schema made of `data` for an earlier attempt, if that was something else. */
   readonly made?: string | undefined;
   /** The headers of the trace that enqueued it. */
   readonly trace?: Record<string, string> | undefined;

@@ -54,11 +54,6 @@ it.each([
   ['from the clock, before a transform', z.object({ now: now.transform(Number) }), {}],
   ['from the clock, and renamed', z.object({ now }).transform(({ now }) => ({ at: now })), {}],
   ['in a frozen result', z.object({ now: now.transform(Number) }).readonly(), {}],
-  [
-    'renamed, beside a class',
-    z.object({ now, cents }).transform(({ now, cents }) => ({ at: now, sum: new Money(cents) })),
-    { cents: '5' },
-  ],
   ['in a transform', z.string().transform((one) => one + randomUUID()), 'a'],
   ['in an async schema', z.object({ key, cents }).refine(async () => true), { cents: '5' }],
 ])('gives each attempt the same generated value %s', async (_, schema, input) => {
@@ -114,15 +109,27 @@ it('keeps a default that only a later release has', async () => {
   expect(await attempt(schema)).toEqual(await attempt(schema));
 });
 
-it('gives the next release its own fields and types, and keeps the rest', async () => {
+it('gives the next release its own fields and types, and keeps that result', async () => {
   const fields = z.object({ cents, key });
   const old = fields.transform(({ cents, key }) => ({ sum: cents, gone: 1, token: key }));
   const fresh = fields.transform(({ cents, key }) => ({ sum: BigInt(cents), token: key }));
   const stored = await store({ cents: '5' }, old);
   expect(await attemptsAt(stored)(fresh)).toEqual({ sum: 5n, token: expect.any(String) });
   const attempt = attemptsAt(stored);
-  const { token } = await attempt(old);
-  expect(await attempt(fresh)).toEqual({ sum: 5n, token });
+  await attempt(old);
+  const data = await attempt(fresh);
+  expect([data.sum, await attempt(fresh)]).toEqual([5n, data]);
+});
+
+it('never mixes two results', async () => {
+  const due = Date.now() + 1000;
+  const schema = z
+    .object({ cents })
+    .transform(({ cents }) => (Date.now() < due ? { kind: 'soon' } : { kind: 'late', fee: cents }));
+  const attempt = attemptsAt(await store({ cents: '5' }, schema));
+  expect(await attempt(schema)).toEqual({ kind: 'soon' });
+  nextDay();
+  expect(await attempt(schema)).toEqual({ kind: 'late', fee: 5 });
 });
 
 it.each([
