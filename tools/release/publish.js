@@ -19,8 +19,10 @@ export function refusalOf(registry) {
 /** The versions of a package that a registry holds. */
 export async function versionsIn(registry, name, cwd) {
   const args = ['view', name, 'versions', '--json', '--prefer-online', '--fetch-retries=0'];
+  // Under `npm run --silent`, npm would not say why it failed.
+  args.push('--loglevel=error', ...aimedAt(registry));
   try {
-    return [JSON.parse((await npm(cwd, [...args, ...aimedAt(registry)])) || '[]')].flat();
+    return [JSON.parse((await npm(cwd, args)) || '[]')].flat();
   } catch (error) {
     if (/\bcode E404\b/.test(error.stderr)) return [];
     throw error;

@@ -69,7 +69,11 @@ test('a release goes to no registry by default, and never to the public one', as
 });
 
 test('a release publishes what the registry lacks, needs first', async () => {
-  assert.match(await release('--dry-run'), /Would publish @tenon\/core@/);
+  const silently = ['env', 'npm_config_loglevel=silent', 'node', 'tools/release/release.js'];
+  assert.match(
+    await inClone(...silently, '--registry', registry.url, '--dry-run'),
+    /Would publish @tenon\/core@/,
+  );
   assert.deepEqual(await versionsIn(registry.url, '@tenon/core', clone), []);
   assert.deepEqual((await release()).match(/(?<=Published @tenon\/)\w+/g), NAMES);
   assert.match(await release(), /already has every version/);
