@@ -7,7 +7,7 @@ import {
   type Marker,
 } from '@tenon/core';
 import { Cache, type LoadOptions } from './cache.js';
-import { CallKey, methodName } from './call-key.js';
+import { CallKey, methodName, whyUnshared } from './call-key.js';
 
 /** A function of the call. `never` accepts any, since a marker cannot see its method's types. */
 type FromCall<T> = (this: never, ...args: never[]) => T;
@@ -66,10 +66,8 @@ export function cachedInterceptor(logger: Logger): Interceptor<CachedOptions | u
         return skip(call, 'as its object depends on a scope');
       const made = key === undefined ? new CallKey(call, cache) : undefined;
       if (made?.hidden) return skip(call, `when an argument ${made.hidden}`);
-      if (made && call.context === 'child') {
-        const what = 'shares no entry between objects, as they depend on a child injector';
-        warnOnce(call, 'CACHE_NOT_SHARED', what);
-      }
+      const why = made && whyUnshared(call);
+      if (why) warnOnce(call, 'CACHE_NOT_SHARED', `shares no entry between objects, as ${why}`);
       return cache.getOrSet(
         made ? made.text : resolve<string>(key!),
         () => call.proceed(made?.arguments()),

@@ -20,29 +20,24 @@ function mimicsFixes(args: readonly unknown[]): boolean {
   return Array.isArray(fixes[0]) && typeof fixes[0][0] === 'string';
 }
 
-/** Refuses what no cache could store, and tells of the first part that the text leaves out. */
-function encode(
-  values: readonly unknown[],
-  subject: string,
-): { text: string; hidden?: string | undefined } {
-  let hidden: string | undefined;
-  const text = encodeValue(values, MAX_ARGUMENT_BYTES, subject, (part) => (hidden ??= part));
-  return { text, hidden };
+const isPrimitive = (value: unknown): boolean =>
+  Object(value) !== value && typeof value !== 'symbol';
+
+/** Why nothing shows that two objects like the call's target give the same results, if so. */
+export function whyUnshared({ context, variant = [] }: Invocation): string | undefined {
+  if (context) return 'they depend on a child injector';
+  // The constructor may have copied from it, and the caller may have changed it since.
+  return variant.every(isPrimitive) ? undefined : 'their factory is given an object';
 }
 
-function variantMark({ target, variant = [], context }: Invocation): string {
+function variantMark(call: Invocation): string {
+  const { target, variant = [], context } = call;
   if (!variant.length && !context) return '';
   let mark = variantMarks.get(target);
   if (mark) return mark;
-  try {
-    const { text, hidden } = encode(variant, '');
-    // Nothing tells what a child's bindings have made of its object.
-    if (!hidden && !context) mark = digest(text).slice(0, 32);
-  } catch {
-    // It was made from more than data, so no other object is known to be like it.
-  }
-  variantMarks.set(target, (mark = `@${mark ?? randomUUID()}`));
-  return mark;
+  mark = whyUnshared(call) ? randomUUID() : digest(encodeValue(variant, Infinity, '')).slice(0, 32);
+  variantMarks.set(target, `@${mark}`);
+  return `@${mark}`;
 }
 
 /** Keeps apart the classes of one name that no variant does, as they are in two injectors. */
@@ -87,8 +82,12 @@ export class CallKey {
     return valueOf(writeEntry(0, this.#encoded)) as unknown[];
   }
 
-  #encode(): ReturnType<typeof encode> {
-    const subject = `@cached on ${methodName(this.call)} needs a key option, as its arguments make no key`;
-    return encode(this.call.args, subject);
+  /** Refuses what no cache could store, and tells of the first part that the text leaves out. */
+  #encode(): { text: string; hidden: string | undefined } {
+    const { call } = this;
+    const subject = `@cached on ${methodName(call)} needs a key option, as its arguments make no key`;
+    let hidden: string | undefined;
+    const text = encodeValue(call.args, MAX_ARGUMENT_BYTES, subject, (part) => (hidden ??= part));
+    return { text, hidden };
   }
 }

@@ -1,5 +1,13 @@
 import type { Logger } from '@tenon/core';
-import { inSpan, messageOf, scrub, TenonError, waitAtMost, type Span } from '@tenon/core/kit';
+import {
+  inSpan,
+  messageOf,
+  scrub,
+  TenonError,
+  waitAtMost,
+  withDeadline,
+  type Span,
+} from '@tenon/core/kit';
 import { Arguments, NO_TAGS, quote, type Plan } from './arguments.js';
 import { Cache, type Loader, type LoadOptions, type SetOptions } from './cache.js';
 import { Flights, mayWaitFor, type Flight, type Outcome } from './flights.js';
@@ -18,6 +26,7 @@ interface Hit {
 }
 
 const QUIET_MS = 60_000;
+const CYCLE_GRACE_MS = 250;
 
 /** The cache over any store. */
 export class StoreCache extends Cache {
@@ -172,12 +181,13 @@ export class StoreCache extends Cache {
     calledAt: number,
   ): Promise<Outcome> {
     const { trip, outcome } = this.#flights.find(key) ?? this.#start(key, load, plan, down);
-    if (!mayWaitFor(trip)) {
-      const message = `${this.name}: the load of ${quote(key)} would wait for itself, as its loader leads to a call with the same key. Give each layer its own key.`;
-      throw new TenonError('CACHE_LOAD_CYCLE', message);
-    }
     trip.latestCall = Math.max(trip.latestCall, calledAt);
-    return outcome;
+    if (mayWaitFor(trip)) return outcome;
+    // A loader need not await a call that it makes, and then its load ends all the same.
+    return withDeadline(outcome, CYCLE_GRACE_MS, () => {
+      const message = `${this.name}: the load of ${quote(key)} would wait for itself, as its loader leads to a call with the same key. Give each layer its own key, or put a call that the loader does not await in detached().`;
+      return new TenonError('CACHE_LOAD_CYCLE', message);
+    });
   }
 
   #warnInTransaction(key: string): void {

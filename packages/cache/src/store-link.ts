@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from '@tenon/core';
 import { messageOf, scrub, TenonError, withDeadline } from '@tenon/core/kit';
 import type { Settings } from './settings.js';
@@ -10,7 +9,7 @@ export type Down = typeof DOWN;
 
 const QUIET_MS = 10_000;
 
-const noAnswer = (ms: number) => (): Error => new Error(`no answer within ${ms} ms`);
+const noAnswer = (ms: number): Error => new Error(`no answer within ${ms} ms`);
 
 /** A cache's calls to its store: their deadlines, and what a failure means. */
 export class StoreLink {
@@ -36,15 +35,27 @@ export class StoreLink {
     } catch (cause) {
       return this.#goOn(cause);
     }
-    if (!(answer instanceof Promise)) return answer;
-    const pending: Promise<T> = answer;
+    return answer instanceof Promise ? this.#inTime<T>(answer, undo) : answer;
+  }
+
+  /** Not `withDeadline`, as an answer that is a little late may still count. */
+  #inTime<T>(pending: Promise<T>, undo?: (late: T) => unknown): Promise<T | Down> {
     const { readTimeout } = this.settings;
-    return withDeadline(pending, readTimeout, noAnswer(readTimeout)).catch(async (cause) => {
+    return new Promise((resolve) => {
+      let ended = false;
+      const end = (result: T | Promise<Down>): void => {
+        ended = true;
+        clearTimeout(timer);
+        resolve(result);
+      };
+      const fail = (cause: unknown): void => {
+        if (ended) return;
+        if (undo) pending.then(undo).catch(() => {});
+        end(Promise.resolve().then(() => this.#goOn(cause)));
+      };
       // After a busy spell timers run before sockets are read, and the answer may be waiting there.
-      const last = await Promise.race([pending, nextTurn(DOWN)]).catch(() => DOWN);
-      if (last !== DOWN) return last as T;
-      if (undo) pending.then(undo).catch(() => {});
-      return this.#goOn(cause);
+      const timer = setTimeout(() => setImmediate(fail, noAnswer(readTimeout)), readTimeout);
+      pending.then(end, fail);
     });
   }
 
@@ -52,7 +63,7 @@ export class StoreLink {
   async demand(what: string, call: () => unknown, ms = this.settings.writeTimeout): Promise<void> {
     try {
       const answer = call();
-      if (answer instanceof Promise) await withDeadline(answer, ms, noAnswer(ms));
+      if (answer instanceof Promise) await withDeadline(answer, ms, () => noAnswer(ms));
     } catch (cause) {
       throw this.#unavailable(what, cause);
     }

@@ -1,5 +1,13 @@
 import cacheModule, { Cache, cached } from '@tenon/cache';
-import { createInjector, defineModule, key, Logger, provider } from '@tenon/core';
+import {
+  assisted,
+  createInjector,
+  defineModule,
+  factory,
+  key,
+  Logger,
+  provider,
+} from '@tenon/core';
 import { Ambient, offers, silentLogger } from '@tenon/core/kit';
 import { expect, it, onTestFinished } from 'vitest';
 
@@ -80,6 +88,27 @@ it("keeps each child's results to itself, and shares the parent's", async () => 
     expect([await common.owner(), common.calls]).toEqual(['site', 1]);
   }
   expect(warnings).toEqual([expect.stringMatching(/^CACHE_NOT_SHARED .* key /)]);
+});
+
+it("keeps a factory's objects apart when the caller reuses its argument", async () => {
+  class Report {
+    static inject = [assisted()];
+    static markers = { owner: [cached()] };
+    constructor({ tenant }) {
+      this.tenant = tenant;
+    }
+    async owner() {
+      return this.tenant;
+    }
+  }
+  const { injector, warnings } = await start(() => {});
+  const make = injector.get(factory(Report));
+  const options = {};
+  const reports = ['north', 'south'].map((tenant) => make(Object.assign(options, { tenant })));
+  const answers = [];
+  for (const report of [...reports, make({ tenant: 'south' })]) answers.push(await report.owner());
+  expect(answers).toEqual(['north', 'south', 'south']);
+  expect(warnings).toEqual([expect.stringMatching(/^CACHE_NOT_SHARED .*factory.* key /)]);
 });
 
 it('warns of a miss inside a transaction, but not of a hit', async () => {

@@ -1,3 +1,4 @@
+import { detached } from '@tenon/core';
 import { Ambient } from '@tenon/core/kit';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { gate, never, rig, turn } from './support.js';
@@ -110,7 +111,7 @@ it('fails waiting and later calls once closed', async () => {
 });
 
 describe('a load that would wait for itself', () => {
-  it('fails at once, through other keys and caches too', async () => {
+  it('fails, through other keys and caches too', async () => {
     const [{ cache }, { cache: other }] = [await rig(), await rig()];
     const inner = () => cache.getOrSet('a', () => 1);
     for (const load of [inner, () => other.getOrSet('a', inner)])
@@ -122,6 +123,31 @@ describe('a load that would wait for itself', () => {
     const ask = (key, next) => cache.getOrSet(key, () => turn().then(() => ask(next, key)));
     const results = await Promise.allSettled([ask('a', 'b'), ask('b', 'a')]);
     expect(results.map(({ reason }) => reason.code)).toEqual(Array(2).fill('CACHE_LOAD_CYCLE'));
+  });
+
+  it('is not seen in a call that a loader does not await', async () => {
+    const { cache } = await rig();
+    let warmed;
+    const book = () =>
+      cache.getOrSet('book', async () => {
+        warmed = cache.getOrSet('page', async () => `About ${await book()}`);
+        await turn();
+        return 'Emma';
+      });
+    expect([await book(), await warmed]).toEqual(['Emma', 'About Emma']);
+  });
+
+  it('is not seen in a detached call, however long the load takes', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const { cache } = await rig();
+    const slow = gate();
+    let again;
+    const ask = () => cache.getOrSet('k', () => ((again = detached(ask)), slow));
+    const first = ask();
+    await vi.advanceTimersByTimeAsync(5000);
+    slow.open(1);
+    expect([await first, await again]).toEqual([1, 1]);
   });
 
   it('is not seen in two loads that need a third', async () => {
@@ -151,8 +177,6 @@ describe('a failing store', () => {
     await vi.advanceTimersByTimeAsync(490);
     expect(answered).not.toHaveBeenCalled();
     await vi.advanceTimersByTimeAsync(20);
-    vi.useRealTimers();
-    await turn();
     expect(answered).toHaveBeenCalledWith('loaded');
   });
 

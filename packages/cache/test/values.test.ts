@@ -57,6 +57,8 @@ describe('refuses', () => {
       ['a symbol key', { a: { [Symbol()]: 1 } }, 'value.a has a property with a symbol key'],
       ['a field of a list', Object.assign([1], { total: 9 }), 'hidden property "total"'],
       ['a field of a map', Object.assign(new Map(), { total: 9 }), 'hidden property "total"'],
+      ['a field of a buffer', Object.assign(Buffer.of(1), { type: 'png' }), 'extra property'],
+      ['a field of bytes', Object.assign(new ArrayBuffer(1), { n: 1 }), 'hidden property "n"'],
       ['a hidden field', Object.defineProperty({}, 'id', { value: 1 }), 'hidden property "id"'],
       ['a subclass of Array', new (class Rows extends Array {})(), 'inherited properties'],
       ['a subclass of Date', new (class Day extends Date {})(0), 'inherited properties'],

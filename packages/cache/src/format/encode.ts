@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { TenonError } from '@tenon/core/kit';
 import { TYPED_ARRAYS, type Fix, type Step } from './kinds.js';
 
@@ -9,24 +9,26 @@ const BINARY = new Map<unknown, string>([
   ...TYPED_ARRAYS.map(({ prototype, name }): [unknown, string] => [prototype, name]),
 ]);
 
-const BUILT_IN = new Set(['Object', 'Array', 'Date', 'Map', 'Set']);
+const BUILT_IN = new Set(['Object', 'Array', 'Date', 'Map', 'Set', 'ArrayBuffer']);
 
 /** What an object holds that its encoding leaves out. */
 function hiddenPart(value: object): string | undefined {
   if (Object.getOwnPropertySymbols(value).length) return 'has a property with a symbol key';
-  if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) return undefined;
+  // Listing its properties would list every byte.
+  if (types.isTypedArray(value))
+    return isDeepStrictEqual(value, value.subarray()) ? undefined : 'has an extra property';
   const prototype = Object.getPrototypeOf(value) as object | null;
   const isBuiltIn = (type: object): boolean =>
     Object.hasOwn(type, 'constructor') && BUILT_IN.has(type.constructor?.name);
   if (prototype && !isBuiltIn(prototype) && Reflect.ownKeys(prototype).length) {
     return 'has inherited properties';
   }
-  const isKept = Array.isArray(value)
-    ? (name: string) => name === 'length' || /^(0|[1-9]\d*)$/.test(name)
-    : types.isDate(value) || types.isMap(value) || types.isSet(value)
-      ? () => false
-      : (name: string) => Object.prototype.propertyIsEnumerable.call(value, name);
-  const hidden = Object.getOwnPropertyNames(value).find((name) => !isKept(name));
+  const names = Object.getOwnPropertyNames(value);
+  const hasFields = !prototype || !Object.getPrototypeOf(prototype);
+  // An array lists its items, then its length, then the rest.
+  const hidden = Array.isArray(value)
+    ? names[names.lastIndexOf('length') + 1]
+    : names.find((name) => !hasFields || !Object.prototype.propertyIsEnumerable.call(value, name));
   return hidden === undefined ? undefined : `has the hidden property "${hidden.slice(0, 40)}"`;
 }
 
