@@ -97,14 +97,14 @@ export function migratorOf(
   settings: Settings,
   { logger = silentLogger, root = '.', mode, signal }: Options,
   all: Record<string, Settings> = {},
-  adapt?: Confinement['adapt'],
+  confinement?: Confinement,
 ): Migrator {
   const name = db.name.replace(/^db\./, '');
   const { migrations } = settings;
   return new Evolutions(db, {
     ...migrations,
     ...folderOf(name, root, { ...all, [name]: settings }),
-    adapt,
+    confinement,
     auto: migrations.auto ?? mode !== 'prod',
     flag: name === 'default' ? '' : ` --db ${name}`,
     logger,

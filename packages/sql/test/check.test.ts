@@ -1,11 +1,11 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { listOf, createInjector } from '@tenon/core';
 import { Command } from '@tenon/core/kit';
 import sqlModule, { openDatabase, raw } from '@tenon/sql';
 import { available, folderWith } from '@tenon-tools/test-servers';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { chosen, ENGINES } from './backends.js';
+import { chosen, ENGINES, open } from './backends.js';
 import { brief, check, SCHEMA } from './check-support.js';
 
 // Nothing listens here, so a check that contacted the configured server would fail.
@@ -144,6 +144,12 @@ describe.each(chosen(['sqlite', 'pglite', 'postgres', 'mariadb']))('on %s', (eng
         await run('create definer=`root`@`%` view v as select 1; grant select on v to x'),
       ).toEqual([]);
     }
+    if (dialect === 'mysql') {
+      expect(await run('set global max_connections = 77; set @@session.sql_log_bin = 0')).toEqual(
+        [],
+      );
+      expect(await db.query(raw('select 1 from dual where @@max_connections = 77'))).toEqual([]);
+    }
     for (const text of harmful) expect(await run(text)).toHaveLength(1);
     if (dialect === 'mysql') {
       await db.query(raw('select * from neighbour.kept'));
@@ -152,6 +158,52 @@ describe.each(chosen(['sqlite', 'pglite', 'postgres', 'mariadb']))('on %s', (eng
       );
     }
     await db.execute(raw('drop database neighbour')).finally(close);
+  });
+
+  test.runIf(engine === 'postgres').each(['', '-- !NoTransaction'])(
+    "leaves the scratch server's roles as they were %s",
+    async (header) => {
+      const { db } = await open({ url: server.url });
+      await db.execute(raw('create role kept'));
+      const shared = () =>
+        db.query(
+          raw(`select r::text from pg_authid r union select m::text from pg_auth_members m
+          union select s::text from pg_db_role_setting s union select datacl::text from pg_database order by 1`),
+        );
+      const before = await shared();
+      const text = `${header}
+        create role kept; create user "A.b" password 'x'; grant "A.b", pg_monitor to kept;
+        do $$ begin create role reader; alter role kept superuser; end $$;
+        do $$ begin alter role kept set work_mem = '1MB'; end $$;
+        revoke connect on database postgres from public; drop role kept;
+        grant select on book to reader, kept; alter table loan owner to "A.b";
+        do $$ begin
+          create schema shop create table item (n integer);
+          execute format('alter database %I set search_path = public, shop', current_database());
+        end $$;
+        ${header && 'vacuum book; do $$ begin commit; end $$; begin; select 1; commit;'}`;
+      const files = {
+        'conf/evolutions/default/2_roles.sql': text,
+        'src/a.ts': "import { sql } from '@tenon/sql'; sql`select n from item`;",
+      };
+      const { problems, checked } = await check(files, settings());
+      expect([problems, checked.statements]).toEqual([[], 1]);
+      expect(await shared()).toEqual(before);
+      await db.execute(raw('drop role kept'));
+    },
+  );
+
+  test.runIf(engine === 'sqlite')('opens no file that a migration names', async () => {
+    const file = join(folderWith({}), 'archive.db');
+    const run = async (text) =>
+      brief((await check({ 'conf/evolutions/default/2_a.sql': text }, settings())).problems);
+    expect(await run(`attach '${file}' as a; create table a.t (n)`)).toEqual([
+      'conf/evolutions/default/2_a.sql:1 SQL_NO_SCRATCH',
+    ]);
+    expect(await run(`-- !NoTransaction\nattach ':memory:' as a; vacuum into '${file}'`)).toEqual(
+      [],
+    );
+    expect(existsSync(file)).toBe(false);
   });
 
   test.skipIf(engine === 'pglite')(

@@ -81,6 +81,19 @@ it.each([
     /:2 copies rows.*--inserts/,
   ],
   [{ '1_a.sql': '\\connect shop\nselect 1;' }, 'MIGRATION_INVALID', /:1 is a command of psql/],
+  [
+    {
+      '1_a.sql':
+        "create table tenon_migrations (s text);\ninsert into a values ('-- !Ups\n-- !Downs');",
+    },
+    'MIGRATION_INVALID',
+    /:1 would replace the history/,
+  ],
+  [
+    { '1_a.sql': Buffer.from("-- MySQL dump\ninsert into a values ('\xff');", 'latin1') },
+    'BAD_ENCODING',
+    /:2 is not UTF-8.*--hex-blob/,
+  ],
   [undefined, 'MIGRATION_INVALID', /missing cannot be read/],
 ])('refuses bad files by name: %#', async (files, code, message) => {
   const dir = files ? folder(files) : `${folder()}/missing`;

@@ -1,7 +1,15 @@
 import type { Session } from '../pool/session.js';
 import type { Sql } from '../statement.js';
+import type { Statement } from '../text/split.js';
 
 export type Unlock = () => Promise<unknown>;
+
+export interface FileToRun {
+  readonly file: string;
+  readonly statements: readonly Statement[];
+  /** It is about to run in a transaction. */
+  readonly atomic: boolean;
+}
 
 /** One file's time on a connection. Nothing that the file sets there outlasts it. */
 export interface FileRun {
@@ -23,8 +31,7 @@ export interface Migrating {
   findTable(name: string): Sql;
   /** Takes a lock that is freed if the process dies. Every release must ask for the same one. */
   tryLock(session: Session): Promise<Unlock | undefined>;
-  /** `atomic` says that the file is about to run in a transaction. */
-  beginFile(session: Session, statements: readonly string[], atomic: boolean): Promise<FileRun>;
+  beginFile(session: Session, file: FileToRun): Promise<FileRun>;
 }
 
 /** Takes a lock of the server's own, which a connection keeps until it ends. */

@@ -1,4 +1,5 @@
-import type { Database } from '../database.js';
+import { TenonError } from '@tenon/core/kit';
+import type { Database, RunResult } from '../database.js';
 
 type NameKind = 'table' | 'column' | 'function' | 'type';
 
@@ -13,12 +14,17 @@ export interface Fault {
   readonly at: number | undefined;
 }
 
-/** How migrations are kept inside a scratch database, on a server that has others too. */
+export type Send = (text: string) => Promise<RunResult<unknown>>;
+
+export const beyondScratch = (): TenonError =>
+  new TenonError('SQL_NO_SCRATCH', 'This statement would reach beyond the scratch database.');
+
+/** How migrations are kept inside a scratch database. */
 export interface Confinement {
   /** The login that runs them, if it is not the server's own. */
   readonly login?: { readonly username: string; readonly password: string };
-  /** What to run in place of a statement: no text to skip it, or `undefined` to refuse it. */
-  adapt(statement: string): string | undefined;
+  /** Sends a statement, or what may run of it, or rejects with `beyondScratch`. */
+  run(statement: string, send: Send, inTransaction: boolean): Promise<unknown>;
   /** Removes what was made for this. */
   release?(): Promise<unknown>;
 }
@@ -36,11 +42,11 @@ export interface Tooling {
   readonly types: readonly string[];
   /** The kind of an error that no message fits, or `undefined` if it is not about the statement. */
   kindOf(error: Record<string, string | undefined>): Fault['kind'] | undefined;
-  /** The settings of a database in memory that can run these migrations. */
+  /** A database in memory that can run these migrations. */
   embedded?(
     migrations: readonly string[],
     options: Record<string, unknown>,
-  ): Promise<{ url: string; options?: object }>;
+  ): Promise<{ url: string; options?: object; confinement?: Confinement }>;
   /** Makes a scratch database find names as the one at `url` does. */
   resemble?(db: Database, url: string): Promise<void>;
   readonly server?: {

@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
 import { TenonError } from '@tenon/core/kit';
-import type { Confinement } from '../engines/tooling.js';
 import type { Session } from '../pool/session.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import { readMigrations, type MigrationFile } from './files.js';
@@ -14,15 +13,13 @@ import {
   type MigrationStatus,
   type MigrationStep,
 } from './migrator.js';
-import { parseMigration, type Script } from './parse.js';
+import { parseMigration } from './parse.js';
 import { assertAdoptable, readPlayHistory } from './play.js';
 import { runStep, type Step, type StepOptions } from './step.js';
 
 interface Options extends StepOptions, Folder {
   readonly auto: boolean;
   readonly lockTimeout: number;
-  /** Keeps the files inside a scratch database. */
-  readonly adapt: Confinement['adapt'] | undefined;
 }
 
 /** A migration as the folder and the history table each know it. */
@@ -211,26 +208,15 @@ export class Evolutions extends Migrator {
           const message = `${this.#db.name}: ${file} is not in the history, but the later ${last}.sql is.`;
           throw new TenonError('MIGRATION_GAP', message);
         }
-        const miss = nearMissIn(text);
+        const miss = nearMissIn(text, this.#db.dialect);
         if (miss) {
           throw invalid(
             `${file}:${miss.line} looks like a marker, but is none. Write "${miss.meant}" on a line of its own, or reword it.`,
           );
         }
         const { ups } = parseMigration(text, file, this.#db.dialect);
-        return { id, file, source, script: this.#adapted(ups, file) };
+        return { id, file, source, script: ups };
       });
-  }
-
-  #adapted(script: Script, file: string): Script {
-    const { adapt = (text) => text } = this.#options;
-    const statements = script.statements.flatMap(({ text: given, line }) => {
-      const text = adapt(given);
-      if (text !== undefined) return text ? { text, line } : [];
-      const message = `${file}:${line}: This statement would reach beyond the scratch database.`;
-      throw new TenonError('SQL_NO_SCRATCH', message);
-    });
-    return { ...script, statements };
   }
 
   /** Two URLs can name one database in many ways, so this goes by whose files the history holds. */
@@ -266,7 +252,7 @@ export class Evolutions extends Migrator {
 
   #warnOfNearMisses(pairs: readonly Pair[]): void {
     for (const { file, state } of pairs) {
-      const miss = state === 'applied' && nearMissIn(file!.text);
+      const miss = state === 'applied' && nearMissIn(file!.text, this.#db.dialect);
       if (!miss) continue;
       this.#options.logger.warn(
         { db: this.#db.name },

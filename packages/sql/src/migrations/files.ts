@@ -72,10 +72,25 @@ export async function readMigrations(folder: Folder): Promise<MigrationFile[]> {
     const bytes = await readFile(file).catch((cause) => {
       throw invalid(`${file} cannot be read: ${messageOf(cause)}`, cause);
     });
-    const text = decodeText(bytes, file).trimEnd();
-    files.push({ id, file, text, hash: createHash('sha256').update(text).digest('hex') });
+    const clean = decode(bytes, file).trimEnd();
+    const hash = createHash('sha256').update(clean).digest('hex');
+    // In a file whose lines end without one, a carriage return may be part of a value.
+    const saved = new TextDecoder().decode(bytes);
+    const keeps = /^[^\r\n\0]*\n/.test(saved) && !bytes.includes(0);
+    files.push({ id, file, text: keeps ? saved.trimEnd() : clean, hash });
   }
   return files;
+}
+
+function decode(bytes: Buffer, file: string): string {
+  try {
+    return decodeText(bytes, file);
+  } catch (cause) {
+    if (!/^-- (?:MySQL|MariaDB) dump/m.test(bytes.toString('latin1', 0, 200))) throw cause;
+    // Saving it as UTF-8 would change its binary values.
+    const message = messageOf(cause).replace(/Save .*$/, 'Dump again with --hex-blob.');
+    throw new TenonError('BAD_ENCODING', message);
+  }
 }
 
 /** A file that is named as Play names them must have Play's markers. */

@@ -1,4 +1,6 @@
 import { nearest } from '@tenon/core/kit';
+import { endOf, tokenize } from '../text/lexer.js';
+import type { Dialect } from '../text/syntax.js';
 
 export const MARKER = /^\s*(?:#|--).*!(ups|downs)\b/i;
 export const NO_TRANSACTION = /^\s*(?:#|--)[-#\s]*!NoTransaction\s*$/i;
@@ -22,6 +24,25 @@ const FOREIGN_DOWN =
   /^\s*(?:--|#)[-\s/]*(?:(?:\+\w+\s+|migrat\w+\s*:\s*|@)(?:down|undo|rollback)\b|create above \/ drop below)/i;
 /** A real marker in a place where it is not read: after SQL, or in another kind of comment. */
 const MISPLACED = /(?:--|#|\/\*|\/\/|[\u2013\u2014]|^\s*-?)[-\s]*!(ups|downs)\b[-\s*/]*$/i;
+
+/** Play allows such a comment in any dialect. */
+const REMARK = String.raw`(?<![^\n])[ \t]*#[^\n]*`;
+
+/**
+ * A file's lines, and the same with its strings blanked, since the rows of a dump may hold any line.
+ * Carriage returns are values if only strings hold them, and otherwise they end lines.
+ */
+export function linesOf(text: string, dialect: Dialect): { lines: string[]; bare: string[] } {
+  let [bare, at] = ['', 0];
+  for (const token of tokenize(text, dialect, REMARK)) {
+    if (token.kind !== 'string') continue;
+    bare += text.slice(at, token.index) + token.text.replace(/[^\n]+/g, "'");
+    at = endOf(token);
+  }
+  bare += text.slice(at);
+  if (bare.includes('\r')) return linesOf(text.replace(/\r\n?/g, '\n'), dialect);
+  return { lines: text.split('\n'), bare: bare.split('\n') };
+}
 
 export interface NearMiss {
   readonly line: number;
@@ -48,8 +69,8 @@ function meaningOf(line: string): { word: string; marked: boolean } | undefined 
 }
 
 /** The first line that looks like a marker and is none. */
-export function nearMissIn(text: string): NearMiss | undefined {
-  const lines = text.split('\n');
+export function nearMissIn(text: string, dialect: Dialect): NearMiss | undefined {
+  const lines = linesOf(text, dialect).bare;
   const present = new Set(lines.map((line) => MARKER.exec(line)?.[1]!.toLowerCase()));
   let inDowns = false;
   for (const [i, line] of lines.entries()) {

@@ -4,7 +4,7 @@ import { headOf, mask } from '../text/lexer.js';
 import { needsMarker } from './files.js';
 import { invalid } from './folder.js';
 import { HISTORY } from './history.js';
-import { MARKER, NO_TRANSACTION } from './markers.js';
+import { linesOf, MARKER, NO_TRANSACTION } from './markers.js';
 import { splitStatements, type Statement } from '../text/split.js';
 
 export interface Script {
@@ -37,20 +37,20 @@ export function parseMigration(
   file: string,
   dialect: Dialect,
 ): { ups: Script; downs?: Script } {
-  const all = text.split('\n');
-  const plain = !needsMarker(file) && !all.some((line) => MARKER.test(line));
+  const { lines: all, bare } = linesOf(text, dialect);
+  const plain = !needsMarker(file) && !bare.some((line) => MARKER.test(line));
   const header = { line: 1, lines: [] as string[] };
   const sections = new Map<string, typeof header>();
   let current = header;
   let optedOut = false;
   all.forEach((line, i) => {
-    const name = MARKER.exec(line)?.[1]!.toLowerCase();
+    const name = !plain && MARKER.exec(line)?.[1]!.toLowerCase();
     if (name) {
       if (sections.has(name)) throw invalid(`${file}:${i + 1} repeats the marker of its ${name}.`);
       sections.set(name, (current = { line: i + 2, lines: [] }));
       return;
     }
-    const directive = NO_TRANSACTION.test(line);
+    const directive = NO_TRANSACTION.test(bare[i]!);
     optedOut ||= directive;
     const remark = !plain && current === header && /^\s*#/.test(line);
     current.lines.push(directive || remark ? '' : line);

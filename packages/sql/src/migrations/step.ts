@@ -4,6 +4,7 @@
 import type { Logger } from '@tenon/core';
 import { messageOf, onAbort, TenonError } from '@tenon/core/kit';
 import { DIALECTS } from '../engines/dialects.js';
+import type { Confinement, Send } from '../engines/tooling.js';
 import type { Session } from '../pool/session.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import type { MigrationFile } from './files.js';
@@ -24,6 +25,8 @@ export interface StepOptions {
   readonly flag: string;
   readonly logger: Logger;
   readonly signal: AbortSignal | undefined;
+  /** Keeps the files inside a scratch database. */
+  readonly confinement: Confinement | undefined;
 }
 
 /** Runs one file's Ups or Downs. It is recorded as begun first, so that a crash leaves a trace. */
@@ -32,7 +35,7 @@ export async function runStep(
   session: Session,
   history: History,
   { id, file, script, source }: Step,
-  { statementTimeout: timeout, flag, logger, signal }: StepOptions,
+  { statementTimeout: timeout, flag, logger, signal, confinement }: StepOptions,
 ): Promise<void> {
   signal?.throwIfAborted();
   const began = performance.now();
@@ -40,18 +43,18 @@ export async function runStep(
   let place = file;
   const { migrating } = DIALECTS[db.dialect];
   const atomic = script.transactional && migrating.transactional;
-  const run = await migrating.beginFile(
-    session,
-    script.statements.map(({ text }) => text),
-    atomic,
-  );
+  const run = await migrating.beginFile(session, { file, statements: script.statements, atomic });
+  const send: Send = (text) => {
+    const request = { text, values: [], timeout, script: true };
+    return run.session ? session.waitFor(run.session.run(request)) : session.run(request);
+  };
   const begin = (): Promise<void> =>
     source ? history.add(source, state) : history.mark(id, state);
   const finish = async (): Promise<void> => {
     for (const { text, line } of script.statements) {
       place = `${file}:${line}`;
-      const apart = run.session?.run({ text, values: [], timeout, script: true });
-      await (apart ? session.waitFor(apart) : db.script(text, timeout));
+      if (confinement) await confinement.run(text, send, session.inTransaction);
+      else await (run.session ? send(text) : db.script(text, timeout));
     }
     place = file;
     if (!atomic && (run.session ?? session).inTransaction) {

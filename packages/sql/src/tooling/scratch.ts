@@ -31,14 +31,14 @@ export async function withScratch<T>(
 
   async function migrated(
     where: DatabaseSettings,
+    confinement?: Confinement,
     database?: string,
-    adapt?: Confinement['adapt'],
   ): Promise<T> {
     const settings = { ...parseSettings(instanceSettings, { ...where, strict }, name), migrations };
     const db = await connect(settings, opening);
     try {
       if (database) await assertIn(db, tooling.server!.currentDatabase, database);
-      await migratorOf(db, settings, opening, of.all, adapt)
+      await migratorOf(db, settings, opening, of.all, confinement)
         .up()
         .catch((cause: unknown) => {
           throw migrationFailure(cause, name, engineOf(where.url)!.embedded);
@@ -54,10 +54,13 @@ export async function withScratch<T>(
 
   if (!scratchUrl) {
     const texts = (await migrationsOf(of)).map(({ text }) => text);
-    if (tooling.embedded)
-      return migrated(
-        (await tooling.embedded(texts, isEmbedded(url) ? options : {})) as DatabaseSettings,
+    if (tooling.embedded) {
+      const { confinement, ...where } = await tooling.embedded(
+        texts,
+        isEmbedded(url) ? options : {},
       );
+      return migrated(where as DatabaseSettings, confinement);
+    }
     const message = `${name} is MySQL, which has no embedded form. Set ${name}.scratchUrl to a server on which a database may be made and dropped.`;
     throw new TenonError('SQL_NO_SCRATCH', message);
   }
@@ -71,7 +74,7 @@ export async function withScratch<T>(
     try {
       confinement = await tooling.server!.confine(server, database);
       const own = scratchUrl.replace(/^(\w+:\/\/[^/?]*)[^?]*/, `$1/${database}`);
-      return await migrated({ url: own, ...confinement.login }, database, confinement.adapt);
+      return await migrated({ url: own, ...confinement.login }, confinement, database);
     } finally {
       await server.script(`drop database ${database}`, 0).finally(confinement?.release);
     }
@@ -100,6 +103,8 @@ async function assertIn(db: Database, current: string, expected: string): Promis
 function migrationFailure(cause: unknown, name: string, embedded: boolean): unknown {
   const [, place, why] = /^\S+: (.+?:\d+) failed: (.*)/.exec(messageOf(cause)) ?? [];
   if (!place) return cause;
+  if (((cause as Error).cause as TenonError).code === 'SQL_NO_SCRATCH')
+    return new TenonError('SQL_NO_SCRATCH', `${place}: ${why}`);
   const lacking = embedded && /^(?:extension|role) "/.test(why!);
   const hint = lacking ? ` Set ${name}.scratchUrl to a server that has it.` : '';
   return new TenonError('MIGRATION_FAILED', `${place}: The migration failed: ${why}.${hint}`, {

@@ -119,7 +119,7 @@ export function migrations(backend) {
       const sets = {
         postgres: `create temp table log (n integer); set search_path = ''; set role pg_monitor;`,
         mysql: `create temporary table log (n integer); set @n = 1, foreign_key_checks = 0;
-          lock tables log write; use information_schema;`,
+          lock tables log write;`,
         sqlite: `create temp table log (n integer); pragma case_sensitive_like = on; pragma query_only = on;`,
       };
       const isClean = {
@@ -131,6 +131,32 @@ export function migrations(backend) {
       write('4.sql', `-- !Ups\ninsert into log (n) select 4 where ${isClean[dialect]};`);
       await migrator.up();
       expect([await log(), await states()]).toEqual([[2, 4], Array(4).fill('applied')]);
+    });
+
+    it('keeps what the strings of a dump hold, whatever ends its lines', async () => {
+      const notes = ['a\r\nb\rc', 'a\n-- !NoTransaction\n# Rollback\n-- !Downs\nb'];
+      const rows = notes.map((note, i) => `insert into log values (${i + 3}, '${note}');`);
+      const url = backend.embedded ? undefined : await createDatabase(backend);
+      const dir = folder({
+        '1.sql': `# It's the log\r\n${ONE}`,
+        '2_dump.sql': `-- A dump\n${rows.join('\n')}`,
+        '3_mixed.sql': "-- Edited\n-- It's from Windows\r\ninsert into log values (5, 'a\r\nb');",
+      });
+      const { db } = await backend.open({ ...(url && { url }), migrations: { dir } });
+      const found = await db.query(sql`select note from log order by n`);
+      expect(found.map(({ note }) => note)).toEqual([...notes, 'a\nb']);
+    });
+
+    it.runIf(dialect === 'mysql')('refuses a dump that names another database', async () => {
+      const [own, other] = [backend.url, await createDatabase(backend)].map((url) =>
+        new URL(url).pathname.slice(1),
+      );
+      write('3.sql', `-- !Ups\nUSE \`${other}\`;\ncreate table extra (n integer);`);
+      expect((await failure(migrator.up())).message).toMatch(/3\.sql:2 leaves the database/);
+      expect(await states()).toEqual(['applied', 'applied', 'pending']);
+      write('3.sql', `-- !Ups\nuse ${other}; use \`${own}\`; insert into log values (3, '');`);
+      await migrator.up();
+      expect(await log()).toEqual([2, 3]);
     });
 
     it('never leaves pending a file that has run and emptied the history', async () => {

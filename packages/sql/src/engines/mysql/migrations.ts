@@ -1,6 +1,8 @@
+import { TenonError } from '@tenon/core/kit';
 import { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
-import { tryServerLock, type Migrating } from '../migrating.js';
+import { headOf, mask } from '../../text/lexer.js';
+import { tryServerLock, type FileToRun, type Migrating } from '../migrating.js';
 
 const LOCK = "left(concat('tenon:', coalesce(database(), '')), 64)";
 
@@ -11,7 +13,8 @@ export const migrating: Migrating = {
     sql`select 1 from information_schema.tables where table_schema = database() and table_name = ${name}`,
   tryLock: (session) => tryServerLock(session, `get_lock(${LOCK}, 0)`, `release_lock(${LOCK})`),
   /** Resetting a connection would free its lock too, so each file gets a new one. */
-  async beginFile(holder) {
+  async beginFile(holder, file) {
+    await refuseOtherDatabase(holder, file);
     // The lock's connection has nothing to say while a file runs.
     await holder.control('set wait_timeout = 2000000').catch(() => {});
     const session = new Session(holder.source, () => {});
@@ -21,3 +24,23 @@ export const migrating: Migrating = {
     return { session, reset: () => session.retire() };
   },
 };
+
+/** A dump that names its database would replace the tables of that one, and count as applied here. */
+async function refuseOtherDatabase(
+  holder: Session,
+  { file, statements }: FileToRun,
+): Promise<void> {
+  const last = statements.findLast(({ text }) => /^use\b/.test(headOf(text, 'mysql')));
+  if (!last) return;
+  const used = mask(last.text, 'mysql', [])
+    .trim()
+    .slice('use'.length)
+    .trim()
+    .replace(/^[`"]|[`"]$/g, '');
+  const [{ name }] = (await holder.control('select database() as name')).rows as [{ name: string }];
+  if (used.toLowerCase() === name.toLowerCase()) return;
+  throw new TenonError(
+    'MIGRATION_INVALID',
+    `${file}:${last.line} leaves the database ${name} for ${used}. Remove that line, or dump without --databases.`,
+  );
+}

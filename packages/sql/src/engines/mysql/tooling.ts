@@ -4,10 +4,13 @@ import type { Database } from '../../database.js';
 import { raw } from '../../tag.js';
 import { headOf, mask } from '../../text/lexer.js';
 import { quoteName } from '../../text/syntax.js';
-import type { Confinement, Tooling } from '../tooling.js';
+import { beyondScratch, type Confinement, type Send, type Tooling } from '../tooling.js';
 
 /** They make no difference to a check, and a confined user may not run them. */
-const ON_ACCOUNTS = /^(?:grant|revoke|flush|(?:create|alter|drop)(?: or replace)? (?:user|role))\b/;
+const ON_SERVER =
+  /^\s*(?:grant|revoke|flush|(?:create|alter|drop|rename)\s+(?:or\s+replace\s+)?(?:user|role)|set\s+(?:@@)?(?:global|persist(?:_only)?|(?:session[.\s]+)?sql_log_bin|password|default\s+role))\b/i;
+/** The server refuses them too, unless the migrations run under its own login. */
+const ON_DATABASES = /^(?:use|(?:create|drop)(?: or replace)? (?:database|schema))\b/;
 const DEFINER = /\bdefiner\s*=\s*[\w'.%-]+(?:@[\w'.%-]+|\(\))?/i;
 const OTHER_TABLES = `select 1 from information_schema.tables where table_schema not in
   ('mysql', 'sys', 'information_schema', 'performance_schema') and table_schema not like 'tenon_scratch_%' limit 1`;
@@ -54,10 +57,10 @@ async function confine(server: Database, database: string): Promise<Confinement>
       await run(`grant select on mysql.${table} to ${user}`).catch(() => {});
     // With a binary log, a trigger or a function needs this. It opens no other database.
     if (logged) await run(`grant super on *.* to ${user}`).catch(() => {});
-    return { login, adapt, release };
+    return { login, run: runConfined, release };
   } catch (cause) {
     await release().catch(() => {});
-    if (!(await run(OTHER_TABLES)).length) return { adapt };
+    if (!(await run(OTHER_TABLES)).length) return { run: runConfined };
     throw new TenonError(
       'SQL_NO_SCRATCH',
       `${server.name} can reach the tables of other databases, and cannot make a user who could not (${messageOf((cause as Error).cause)}). Give it CREATE USER and GRANT OPTION, or rights on tenon_scratch_% alone.`,
@@ -65,11 +68,12 @@ async function confine(server: Database, database: string): Promise<Confinement>
   }
 }
 
-/** A definer would lend a routine that user's rights. */
-function adapt(statement: string): string {
-  const head = headOf(statement, 'mysql');
-  if (ON_ACCOUNTS.test(head)) return '';
-  const found = /^(?:create|alter)\b/.test(head) && DEFINER.exec(mask(statement, 'mysql'));
-  if (!found) return statement;
-  return statement.slice(0, found.index) + statement.slice(found.index + found[0].length);
+async function runConfined(statement: string, send: Send): Promise<unknown> {
+  const [head, code] = [headOf(statement, 'mysql'), mask(statement, 'mysql')];
+  if (ON_DATABASES.test(head)) throw beyondScratch();
+  if (ON_SERVER.test(code)) return;
+  // A definer would lend a routine that user's rights.
+  const found = /^(?:create|alter)\b/.test(head) && DEFINER.exec(code);
+  if (!found) return send(statement);
+  return send(statement.slice(0, found.index) + statement.slice(found.index + found[0].length));
 }

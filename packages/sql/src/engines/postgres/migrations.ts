@@ -16,7 +16,7 @@ export const migrating: Migrating = {
     if (session.link.pooled) return tryBeside(session);
     return tryServerLock(session, `pg_try_advisory_lock(${LOCK})`, `pg_advisory_unlock(${LOCK})`);
   },
-  async beginFile(session, _, atomic) {
+  async beginFile(session, { atomic }) {
     const { link, source } = session;
     const restore = await snapshot((text) => session.control(text), !!link.pooled);
     // From version 14, this makes PostgreSQL drop the work and the lock of a client that is gone.

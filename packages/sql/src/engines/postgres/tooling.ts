@@ -1,6 +1,6 @@
 import { sql } from '../../tag.js';
-import { headOf } from '../../text/lexer.js';
 import type { Fault, Tooling } from '../tooling.js';
+import { confine } from './confine.js';
 
 const STATES: Record<string, Fault['kind']> = {
   '42601': 'syntax',
@@ -14,12 +14,6 @@ const STATES: Record<string, Fault['kind']> = {
 
 const EXTENSION = /\bcreate\s+extension\s+(?:if\s+not\s+exists\s+)?"?([\w-]+)/gi;
 const SEARCH_PATH = /(?:search_path(?:=|%3D)|[?&](?:currentSchema|schema)=)((?:[\w,]|%2C)+)/i;
-
-// A connection reaches the tables of one database. These are all that the databases have in common,
-// and the server runs none of them that drops anything from inside a function or a longer text.
-const SHARED = /^(?:create|alter|drop) (?:database|tablespace|subscription|system)\b/;
-/** They would change a role for every database, and make no difference to a check. */
-const ON_ROLES = /^(?:alter (?:role|group|user(?! mapping))|reassign owned)\b/;
 
 export const tooling: Tooling = {
   messages: [
@@ -48,14 +42,8 @@ export const tooling: Tooling = {
     const path = decodeURIComponent(SEARCH_PATH.exec(url)?.[1] ?? '');
     if (path) await db.execute(sql`select set_config('search_path', ${`${path},public`}, false)`);
   },
-  server: { currentDatabase: 'current_database()', confine: async () => ({ adapt }) },
+  server: { currentDatabase: 'current_database()', confine },
 };
-
-function adapt(statement: string): string | undefined {
-  const head = headOf(statement, 'postgres');
-  if (SHARED.test(head)) return undefined;
-  return ON_ROLES.test(head) ? '' : statement;
-}
 
 /** The extensions that the migrations ask for and that come with PGlite. */
 async function extensionsFor(migrations: readonly string[]): Promise<Record<string, unknown>> {

@@ -1,6 +1,7 @@
 import type { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
 import { mask } from '../../text/lexer.js';
+import type { Statement } from '../../text/split.js';
 import type { Migrating } from '../migrating.js';
 import { tryLock } from '../process-lock.js';
 import { orphansOf } from './orphans.js';
@@ -27,7 +28,7 @@ export const migrating: Migrating = {
   findTable: (name) => sql`select 1 from sqlite_master where name = ${name}`,
   // No other process can reach a database in memory, and this one holds its only connection.
   tryLock: async ({ source: { driver } }) => (driver.file ? tryLock(driver.file) : async () => {}),
-  async beginFile(session, statements) {
+  async beginFile(session, { statements }) {
     const { link } = session;
     const list = async (text: string): Promise<unknown[]> =>
       (await link.run(text, [], true)).rows.flat();
@@ -66,11 +67,11 @@ function tableIn(text: string, pattern: RegExp): string | undefined {
  * Whether a script must run with foreign keys off: it asks to, or it drops a table to put another
  * in its place, or one that others still refer to. With them on, the drop deletes those rows.
  */
-async function needsKeysOff({ link }: Session, statements: readonly string[]): Promise<boolean> {
+async function needsKeysOff({ link }: Session, statements: readonly Statement[]): Promise<boolean> {
   const dropped = new Set<string | undefined>();
   const renamed = new Set<string | undefined>();
   for (const statement of statements) {
-    const text = mask(statement, 'sqlite', []);
+    const text = mask(statement.text, 'sqlite', []);
     const [drops, creates, renames] = [DROPS, CREATES, RENAMES].map((one) => tableIn(text, one));
     if (drops) dropped.add(drops);
     if (renames) renamed.add(renames);

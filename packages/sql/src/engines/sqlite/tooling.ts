@@ -1,4 +1,14 @@
-import type { Tooling } from '../tooling.js';
+import { mask } from '../../text/lexer.js';
+import { beyondScratch, type Send, type Tooling } from '../tooling.js';
+
+const ATTACHES_FILE = /^attach\b(?!\s*(?:database\s*)?'(?::memory:)?'\s*as\b)/i;
+
+/** Only `attach` and `vacuum into` name a file. */
+async function run(statement: string, send: Send): Promise<void> {
+  const code = mask(statement, 'sqlite', []);
+  if (ATTACHES_FILE.test(code)) throw beyondScratch();
+  if (!/^vacuum\b/i.test(code)) await send(statement);
+}
 
 export const tooling: Tooling = {
   messages: [
@@ -12,5 +22,5 @@ export const tooling: Tooling = {
   functions: ['select distinct name from pragma_function_list'],
   types: [],
   kindOf: () => 'other',
-  embedded: async () => ({ url: 'sqlite:memory' }),
+  embedded: async () => ({ url: 'sqlite:memory', confinement: { run } }),
 };
