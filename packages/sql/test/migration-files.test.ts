@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { createInjector, named } from '@tenon/core';
 import sqlModule, { Migrator, openDatabase, sql } from '@tenon/sql';
 import fc from 'fast-check';
@@ -188,6 +190,20 @@ it("leaves alone a history that holds another database's files", async () => {
   ])
     expect((await failure(act)).message).toContain('db.audit and db.default share one history');
   expect(await injector.get(Migrator).status()).toMatchObject([{ state: 'applied' }]);
+});
+
+it('lets a file be edited that another database has a copy of', async () => {
+  const text = `${SHELF}\n-- !Downs\ndrop table shelf;`;
+  const root = folder({
+    'conf/evolutions/default/1.sql': text,
+    'conf/evolutions/audit/1.sql': text,
+  });
+  const db = { default: { url: 'sqlite:one.db' }, audit: { url: 'sqlite:two.db' } };
+  const injector = createInjector({ modules: [sqlModule], root, config: { db } });
+  await injector.start();
+  onTestFinished(() => injector.stop());
+  writeFileSync(join(root, 'conf/evolutions/default/1.sql'), `-- Edited\n${text}`);
+  expect(await injector.get(Migrator).down()).toMatchObject([{ id: 1 }]);
 });
 
 const PANTRY = `-- !Ups

@@ -222,7 +222,8 @@ export class Evolutions extends Migrator {
   /** Two URLs can name one database in many ways, so this goes by whose files the history holds. */
   async #refuseShared(pairs: readonly Pair[]): Promise<void> {
     const strange = pairs.filter(({ file, entry }) => entry && entry.hash !== file?.hash);
-    for (const [other, dir] of strange.length ? this.#options.allDirs : []) {
+    for (const other of strange.length ? this.#options.namesakes : []) {
+      const dir = this.#options.allDirs.get(other)!;
       const files = await readMigrations({ ...this.#options, dir }).catch(() => []);
       const theirs = strange.find(({ id, entry }) => files[id - 1]?.hash === entry!.hash);
       if (!theirs) continue;

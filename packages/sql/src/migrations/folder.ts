@@ -2,6 +2,8 @@ import { readdir } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { nearest, TenonError } from '@tenon/core/kit';
 import type { Settings } from '../settings.js';
+import { isEmbedded, pathOf } from '../url/engines.js';
+import { readUrl } from '../url/read.js';
 
 /** Where one database's migrations are. */
 export interface Folder {
@@ -10,13 +12,30 @@ export interface Folder {
   readonly dirIsOptional: boolean;
   /** The folder of each of the app's databases, by its name. */
   readonly allDirs: ReadonlyMap<string, string>;
+  /** The others that may be the same database, since a host or a folder has many spellings. */
+  readonly namesakes: readonly string[];
+}
+
+function databaseName({ url }: Settings): unknown {
+  if (!isEmbedded(url)) return readUrl(url).driver.database ?? '';
+  const path = pathOf(url);
+  return path ? basename(path) : Symbol('in memory');
 }
 
 export function folderOf(name: string, root: string, all: Record<string, Settings>): Folder {
   const dirOf = (one: string): string =>
     resolve(root, all[one]!.migrations.dir ?? `conf/evolutions/${one}`);
   const allDirs = new Map(Object.keys(all).map((one) => [one, dirOf(one)]));
-  return { dir: dirOf(name), dirIsOptional: all[name]!.migrations.dir === undefined, allDirs };
+  const own = databaseName(all[name]!);
+  const namesakes = Object.keys(all).filter(
+    (one) => one !== name && databaseName(all[one]!) === own,
+  );
+  return {
+    dir: dirOf(name),
+    dirIsOptional: all[name]!.migrations.dir === undefined,
+    allDirs,
+    namesakes,
+  };
 }
 
 export const invalid = (message: string, cause?: unknown): TenonError =>
