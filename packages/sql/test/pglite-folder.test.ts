@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import fs, { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { PGlite } from '@electric-sql/pglite';
 import { openDatabase, sql } from '@tenon/sql';
@@ -64,6 +64,25 @@ it('sets aside what the first start of 0.1.0 left half made', async () => {
   expect(oursIn(dir).map((entry) => readdirSync(join(dir, entry)))).toEqual([
     ['PG_VERSION', 'base'],
   ]);
+});
+
+it('sets it aside too if only its last files are missing', async () => {
+  const dir = restored(
+    { 'tenon-unfinished': '', 'global/pg_control': 'old' },
+    'tenon-new-database',
+  );
+  expect(await notesIn(dir)).toEqual([{ n: 1 }]);
+  const [aside] = oursIn(dir);
+  expect(readFileSync(join(dir, aside, 'global/pg_control'), 'utf8')).toBe('old');
+});
+
+it('says that the disk is full at a first start', async () => {
+  const url = `pglite:${folder()}`;
+  const full = vi.spyOn(fs, 'writeSync').mockImplementation(() => {
+    throw Object.assign(new Error('Full.'), { code: 'ENOSPC' });
+  });
+  const { message } = await failure(openDatabase({ url })).finally(() => full.mockRestore());
+  expect(message).toContain('No space left on device');
 });
 
 it('vacuums what an earlier process left bloated', async () => {

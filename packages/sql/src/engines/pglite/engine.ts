@@ -7,6 +7,7 @@ export type Start = (options: PGliteOptions) => Promise<PGlite>;
 
 /** A checkpoint then deletes the log that it has made needless, and keeps none of it for reuse. */
 const START_PARAMS = ['-c', 'wal_recycle=off'];
+const NO_SPACE = 51;
 
 export async function loadPglite(): Promise<Start> {
   const { PGlite } = await importDriver(
@@ -25,7 +26,8 @@ export async function loadPglite(): Promise<Start> {
         },
       }),
     ).catch((cause: unknown) => {
-      throw lastWords ? new Error(lastWords, { cause }) : cause;
+      const reason = lastWords ?? fileFault(cause);
+      throw reason ? new Error(reason, { cause }) : cause;
     });
     try {
       checkInternals(engine);
@@ -36,6 +38,14 @@ export async function loadPglite(): Promise<Start> {
     stopOnCrash(engine, () => lastWords);
     return engine;
   };
+}
+
+/** The WebAssembly runtime reports a file's failure with no message, and by WASI's numbers. */
+function fileFault(cause: unknown): string | undefined {
+  const { name, errno } = cause as { name?: string; errno?: number };
+  if (name !== 'ErrnoError') return undefined;
+  if (errno === NO_SPACE) return 'No space left on device';
+  return `a file could not be read or written (WASI error ${errno})`;
 }
 
 export function closeEngine(engine: Pick<PGlite, 'close'>): Promise<void> {

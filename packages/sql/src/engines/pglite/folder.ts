@@ -33,7 +33,7 @@ export async function ensureDatabase(
   const has = (entry: string): boolean => existsSync(join(dir, entry));
   const remove = (entry: string): void =>
     rmSync(join(dir, entry), { recursive: true, force: true });
-  const halfMade = has(MARKER) && !has('global/pg_control');
+  const halfMade = has(MARKER) && !(has(VERSION) && has('global/pg_control'));
   remove(DRAFT);
   if (halfMade || !has(VERSION)) {
     if (!has(join(WHOLE, VERSION))) {
