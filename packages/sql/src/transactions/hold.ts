@@ -148,6 +148,12 @@ export abstract class Hold {
   protected async keep(): Promise<void> {}
   protected async undo(): Promise<void> {}
 
+  /** Before an undo, deals with what is still running. Only the outermost hold may cut that short. */
+  protected async interrupt(): Promise<void> {
+    if (!this.outer) await this.session.takeBack();
+    else if (this.session.unsettled) await this.session.settle().catch(() => {});
+  }
+
   protected execute(request: Request): Promise<RunResult<unknown>> {
     return this.session.run(request);
   }
@@ -180,15 +186,14 @@ export abstract class Hold {
   }
 
   async #abort(): Promise<void> {
-    const { session, outer } = this;
+    const { outer } = this;
     this.ended = this.#over = true;
     this.mutex.cancel(() => this.#outlived());
     await this.#wire.lock();
     try {
       // An outer hold that is over has rolled back, and the connection may be someone else's.
       if (!outer || !outer.#cutShort) {
-        if (!outer) await session.takeBack();
-        else if (session.unsettled) await session.settle().catch(() => {});
+        await this.interrupt();
         await this.undo();
       }
     } finally {

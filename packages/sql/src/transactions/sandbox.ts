@@ -34,6 +34,9 @@ export class Sandbox extends Hold {
     }
   }
 
+  /** The hidden hold does this as it rolls back, and may not have to wait. */
+  protected override async interrupt(): Promise<void> {}
+
   protected override committed(callbacks: Callback[]): Promise<void> {
     return runCallbacks(callbacks, this.session.source, this.enter);
   }

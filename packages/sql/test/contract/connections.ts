@@ -166,6 +166,17 @@ export function connections(backend) {
       expect(await words()).toEqual([]);
     });
 
+    it.runIf(name === 'postgres')('does not keep a failed rollback test waiting', async () => {
+      const { db } = await backend.open({ statementTimeout: 0 });
+      const cursor = new pg.Query({ text: 'select generate_series(1, 9)', rows: 1 }, () => {});
+      const test = () =>
+        db.withConnection((native) => {
+          native.query(Object.assign(cursor, { handlePortalSuspended() {} }));
+          throw new Error('It failed.');
+        });
+      await expect(db.transaction(test, { rollback: true })).rejects.toThrow('It failed.');
+    });
+
     it.runIf(name === 'postgres')('is dropped once the server forgets its statements', async () => {
       const named = () =>
         db.withConnection((native) => native.query({ name: 'n', text: 'select 1' }));

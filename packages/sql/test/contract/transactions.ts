@@ -250,6 +250,40 @@ export function transactions(backend) {
       });
     });
 
+    it.runIf(dialect === 'postgres')('keeps what was set there before a transaction', () =>
+      inSandbox(async () => {
+        await db.withConnection((own) => own.query("select set_config('till.a', $1, true)", ['a']));
+        await db.execute(sql`/* Sign in. */ set local till.b = 'b'`);
+        await db.execute(sql`do $$ begin set local till.c = 'c'; end $$`);
+        await db.transaction(() => add(1));
+        const read = sql`select current_setting('till.a') || current_setting('till.b')
+          || current_setting('till.c') as all`;
+        expect(await db.queryOne(read)).toEqual({ all: 'abc' });
+      }),
+    );
+
+    it.runIf(dialect === 'postgres')('defers each constraint there as it is declared', () =>
+      inSandbox(async () => {
+        const create = (table, how) =>
+          db.execute(raw(`create table ${table} (n integer constraint ${how})`));
+        const addEarly = async (table, n) => {
+          await db.execute(raw(`insert into ${table} values (${n})`));
+          await add(n);
+        };
+        await create('firm', 'owner references item');
+        await create('prompt', 'maker references item deferrable');
+        await db.transaction(async () => {
+          await create('late', 'owner references item deferrable initially deferred');
+          await addEarly('late', 1);
+        });
+        await db.transaction(() => addEarly('late', 2));
+        for (const table of ['firm', 'prompt']) {
+          const code = await codeOf(db.transaction(() => addEarly(table, 3)));
+          expect(code).toBe('SQL_FOREIGN_KEY_VIOLATION');
+        }
+      }),
+    );
+
     it('hides a rollback transaction from the code inside it', async () => {
       const test = async () => {
         expect(db.inTransaction).toBe(false);

@@ -40,6 +40,8 @@ export class PgliteLink implements Link {
     wrapExchange(native, (exchange) => async (message, options) => {
       if (message[0] === PARSE || message[0] === QUERY) {
         this.#statement = message;
+        // It may come from the driver's object. Its text follows the message's kind and length.
+        if (this.unsettled) this.#watch.sending(Buffer.from(message.subarray(5)).toString());
         const turn = turnIfDue();
         if (turn) {
           this.answering = true;

@@ -3,13 +3,14 @@ import { postgresCode } from './answers.js';
 import { snapshot } from './session.js';
 
 // A savepoint cannot check deferred constraints and leave them deferred. So its end makes them all
-// immediate, and the next one begins by deferring those that are declared so.
+// immediate. The next one begins by deferring all but those that are declared immediate, which can be
+// named even where a name is shared with a constraint that cannot be deferred.
 const CHECK = 'set constraints all immediate';
-const DEFER = `do $$ begin execute (
-  select coalesce('set constraints ' || string_agg(name, ', ') || ' deferred', '') from (
+const DEFER = `set constraints all deferred; do $$ begin execute (
+  select coalesce('set constraints ' || string_agg(name, ', ') || ' immediate', '') from (
     select connamespace::regnamespace || '.' || quote_ident(conname) as name from pg_constraint
-    where conname in (select conname from pg_constraint where condeferred) and has_schema_privilege(connamespace, 'usage')
-    group by 1 having bool_and(condeferrable) and bool_or(condeferred)) declared
+    where condeferrable and has_schema_privilege(connamespace, 'usage')
+    group by 1 having not bool_or(condeferred)) declared
 ); end $$`;
 
 /** What a server and PGlite have in common. */

@@ -74,8 +74,10 @@ export class PostgresLink implements Link {
     const watch = this.#watch;
     internals.follow(native, watch, (tag) => {
       watch.complete(tag);
-      if (!this.#own) watch.tampered = true;
       if (tag === 'RESET') this.#limit = NaN;
+      if (this.#own) return;
+      watch.tampered = true;
+      watch.sending(internals.runningText(native));
     });
     await native.connect();
     internals.checkConnected(native, watch);

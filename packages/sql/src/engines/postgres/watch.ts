@@ -1,5 +1,5 @@
 const KEPT = /^(TimeZone|DateStyle|IntervalStyle|client_encoding)$/;
-const SETS = /set_config|^\s*set\s/i;
+const SETS = /set_config|\bset\s+(?:session\s+|local\s+)?"?\w+\./i;
 const CUSTOM =
   /set_config\s*\(\s*(?:'([\w.]+)'|\$(\d+))|\bset\s+(?:session\s+|local\s+)?"?(\w+\.[\w.]+)/gi;
 const MOST_CUSTOM = 100;
