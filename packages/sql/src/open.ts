@@ -9,12 +9,7 @@ import type { Migrator } from './migrations/migrator.js';
 import { createPgPool, type PgPool } from './pg-pool/pg-pool.js';
 import { Pool } from './pool/pool.js';
 import { PooledDatabase } from './pooled-database.js';
-import {
-  instanceSettings,
-  withUrlLimits,
-  type DatabaseSettings,
-  type Settings,
-} from './settings.js';
+import { instanceSettings, type DatabaseSettings, type Settings } from './settings.js';
 import { isEmbedded, pathOf } from './url/engines.js';
 
 /** What `openDatabase` takes after the settings. */
@@ -60,11 +55,10 @@ export async function openDatabase(
 }
 
 export async function connect(
-  given: Settings,
+  settings: Settings,
   { name, logger = silentLogger, root = '.', mode, signal }: Options & { name: string },
 ): Promise<PooledDatabase> {
   signal?.throwIfAborted();
-  const settings = withUrlLimits(given);
   if (mode === 'prod' && isEmbedded(settings.url)) {
     const warning = pathOf(settings.url)
       ? `${name} is embedded, so no other machine sees its data, and each statement blocks this process.`

@@ -1,4 +1,4 @@
-import { asDeadline, asMillis, secret } from '@tenon/core/kit';
+import { asDeadline, asMillis, driverOptions, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import type { PasswordSource } from './password.js';
 import { engineOf, faultInUrl, isEmbedded, withoutJdbc } from './url/engines.js';
@@ -9,7 +9,7 @@ const amount = z.union([z.number(), z.string()]);
 const duration = amount.transform(asMillis);
 const deadline = amount.transform(asDeadline);
 
-/** A URL's parameter replaces one of these, but not a value that was set. */
+/** Each holds if neither its setting nor the URL gives a value, so the fields only describe them. */
 const DEFAULTS: Record<Limit, number> = {
   'pool.max': 10,
   // Longer than connectTimeout, so that a caller hears why connecting failed.
@@ -17,6 +17,23 @@ const DEFAULTS: Record<Limit, number> = {
   connectTimeout: 5000,
   statementTimeout: 30_000,
 };
+const amountOf = (limit: Limit) => amount.meta({ default: DEFAULTS[limit] });
+
+// Those that take text which may look like a number, and those that a variable cannot spell.
+const text = z.string().nullish();
+const options: z.ZodType<Record<string, unknown>, Record<string, unknown>> = z
+  .looseObject({
+    user: text,
+    username: text,
+    database: text,
+    application_name: text,
+    fallback_application_name: text,
+    query_timeout: z.unknown(),
+    lock_timeout: z.unknown(),
+    idle_in_transaction_session_timeout: z.unknown(),
+  })
+  .partial()
+  .meta(driverOptions());
 
 const tls = z.strictObject({
   /** Each of these three is PEM text, or the path of a file that holds it. */
@@ -66,14 +83,14 @@ const fields = z.strictObject({
   strict: z.boolean().default(true),
   pool: z
     .strictObject({
-      max: z.int().min(1).default(DEFAULTS['pool.max']),
-      acquireTimeout: deadline.prefault(DEFAULTS['pool.acquireTimeout']),
+      max: z.int().min(1).meta({ default: DEFAULTS['pool.max'] }).optional(),
+      acquireTimeout: amountOf('pool.acquireTimeout').transform(asDeadline).optional(),
       // Shorter than the time after which load balancers tend to drop a quiet connection.
       idleTimeout: deadline.prefault('1m'),
     })
     .prefault({}),
-  connectTimeout: deadline.prefault(DEFAULTS.connectTimeout),
-  statementTimeout: duration.prefault(DEFAULTS.statementTimeout),
+  connectTimeout: amountOf('connectTimeout').transform(asDeadline).optional(),
+  statementTimeout: amountOf('statementTimeout').transform(asMillis).optional(),
   closeTimeout: duration.prefault('5s'),
   slowQuery: duration.prefault('1s'),
   migrations: z
@@ -87,7 +104,7 @@ const fields = z.strictObject({
     })
     .prefault({}),
   /** Passed to the driver. */
-  options: z.record(z.string(), z.unknown()).default({}),
+  options: options.default({}),
 });
 
 // A function cannot come from a config file. With the module, it is bound as `DatabasePassword`.
@@ -95,22 +112,27 @@ const fieldsInCode = fields.extend({
   password: secret(z.union([z.string(), passwordSource])).optional(),
 });
 
-function refuseConflicts(settings: Settings, issues: z.RefinementCtx): void {
+type Given = z.output<typeof fieldsInCode>;
+
+function refuseConflicts(settings: Given, issues: z.RefinementCtx): void {
   for (const [path, message] of conflicts(settings)) {
     issues.addIssue({ code: 'custom', path: path.split('.'), message });
   }
 }
 
 /** The schema of one database, which also refuses settings that contradict its URL. */
-export const instanceSettings = fieldsInCode.superRefine(refuseConflicts);
+export const instanceSettings = fieldsInCode.superRefine(refuseConflicts).transform(withLimits);
 
-export const settings = z.record(z.string(), fields.superRefine(refuseConflicts));
+export const settings = z.record(
+  z.string(),
+  fields.superRefine(refuseConflicts).transform(withLimits),
+);
 
 /** The settings of one database, as `db.<name>` or `openDatabase` takes them. */
 export type DatabaseSettings = z.input<typeof instanceSettings>;
-export type Settings = z.output<typeof fieldsInCode>;
+export type Settings = z.output<typeof instanceSettings>;
 
-function* conflicts(settings: Settings): Generator<[path: string, message: string]> {
+function* conflicts(settings: Given): Generator<[path: string, message: string]> {
   const { url, listenUrl, tls, pool } = settings;
   if (settings.password !== undefined && settings.passwordPath) {
     yield ['passwordPath', 'cannot be set together with password. Keep one of them.'];
@@ -135,17 +157,27 @@ function* conflicts(settings: Settings): Generator<[path: string, message: strin
   if (settings.pooler !== undefined && parsed.pooler === !settings.pooler) yield ['pooler', clash];
   const set = { ...settings, 'pool.max': pool.max, 'pool.acquireTimeout': pool.acquireTimeout };
   for (const [limit, value] of Object.entries(parsed.limits) as [Limit, number][]) {
-    if (set[limit] !== DEFAULTS[limit] && set[limit] !== value) yield [limit, clash];
+    if (set[limit] !== undefined && set[limit] !== value) yield [limit, clash];
   }
 }
 
-/** The settings, with those that the URL's parameters give. */
-export function withUrlLimits(settings: Settings): Settings {
-  if (isEmbedded(settings.url)) return settings;
-  const {
-    'pool.max': max = settings.pool.max,
-    'pool.acquireTimeout': acquireTimeout = settings.pool.acquireTimeout,
-    ...rest
-  } = readUrl(settings.url).limits;
-  return { ...settings, ...rest, pool: { ...settings.pool, max, acquireTimeout } };
+type Limits = {
+  pool: { max: number; acquireTimeout: number };
+  connectTimeout: number;
+  statementTimeout: number;
+};
+
+/** Fills in the limits that were not set, from the URL or else from the defaults. */
+function withLimits<T extends Given>(given: T): T & Limits {
+  const limits = { ...DEFAULTS, ...(!isEmbedded(given.url) && readUrl(given.url).limits) };
+  return {
+    ...given,
+    pool: {
+      ...given.pool,
+      max: given.pool.max ?? limits['pool.max'],
+      acquireTimeout: given.pool.acquireTimeout ?? limits['pool.acquireTimeout'],
+    },
+    connectTimeout: given.connectTimeout ?? limits.connectTimeout,
+    statementTimeout: given.statementTimeout ?? limits.statementTimeout,
+  };
 }

@@ -97,6 +97,14 @@ describe('the module', () => {
     expect((await failure(wire({ db }).start())).message).toMatch(/cannot connect.*ECONNREFUSED/);
   });
 
+  it("gives the driver an option's text as the boolean that it spells", async () => {
+    const injector = wire({
+      db: { default: { url: 'sqlite:a.db', options: { readonly: 'false' } } },
+    });
+    await injector.start();
+    expect(await injector.get(Database).withConnection((native) => native.readonly)).toBe(false);
+  });
+
   it.each([
     [{ url: 'oracle://u:hunter2@127.0.0.1' }, 'must start with postgres://'],
     [{ url: 'jdbc:h2:mem:play' }, 'must be jdbc:postgresql://'],
@@ -112,6 +120,8 @@ describe('the module', () => {
     [{ url: 'postgres://127.0.0.1/a?sslmode=disable&channel_binding=require' }, 'contradicts'],
     [{ url: 'postgres://127.0.0.1/a?sslmode=require', tls: false }, 'Keep one'],
     [{ url: 'postgres://127.0.0.1/a?connection_limit=2', pool: { max: 3 } }, 'Keep one'],
+    [{ url: 'postgres://127.0.0.1/a?connection_limit=2', pool: { max: 10 } }, 'Keep one'],
+    [{ url: 'postgres://127.0.0.1/a?statement_timeout=0', statementTimeout: '30s' }, 'Keep one'],
     [{ url: 'postgres://127.0.0.1/a?options=-c%20TimeZone%3DCET' }, 'runs in UTC'],
     [{ url: 'postgres://127.0.0.1:1,127.0.0.1:2/a' }, 'several hosts'],
     [{ url: 'mysql://127.0.0.1/a?serverTimezone=CET' }, '"serverTimezone" must be'],
