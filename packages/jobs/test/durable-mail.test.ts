@@ -19,9 +19,9 @@ async function cluster(hooks = {}, handlers = [() => {}]) {
   const configure = (binder) => {
     binder.bind(Logger).toValue(silentLogger);
     for (const handler of handlers)
-      binder.addTo(UnsentMailHandler).toValue(({ recipients, error }) => {
+      binder.addTo(UnsentMailHandler).toValue(({ recipients, error, message }) => {
         unsent.push(`${recipients} ${error.code}`);
-        return handler();
+        return handler(message);
       });
   };
   async function node(queue = {}, work = true, settings = {}) {
@@ -112,6 +112,33 @@ describe.skipIf(!available(redisServer))('a stored message', () => {
     expect([smtp.messages.length, unsent]).toEqual([1, ['bob@example.com MAIL_REJECTED']]);
   });
 
+  it('is not changed by a handler, for the next handler or for those who still wait', async () => {
+    const [answers, seen] = [['451 Later', '550 Unknown'], []];
+    const change = (message) => {
+      seen.push(`${message.subject} ${message.to[0].address} ${message.attachments[0].content}`);
+      message.subject = message.to[0].address = 'changed';
+      message.attachments[0].content.fill('x');
+    };
+    const { node, smtp } = await cluster({ onRecipient: () => answers.shift() }, [change, change]);
+    const { enqueue, emptied } = await node();
+    await enqueue({ cc: 'bob@example.com', attachments: [{ content: 'file' }] });
+    await emptied();
+    expect(seen).toEqual(Array(2).fill('Hello ann@example.com file'));
+    expect(smtp.messages[0].raw).not.toContain('changed');
+    expect(smtp.messages[0].raw).toContain(btoa('file'));
+  });
+
+  it('stays among the failed jobs if its processes die too often with no handler', async () => {
+    const { node } = await cluster({}, []);
+    const { enqueue, client, stored } = await node({}, false);
+    await enqueue({ text: 'Worth keeping' });
+    const [key] = await stored();
+    await client.hset(key, 'stc', 10);
+    await node();
+    await until(async () => !(await client.exists(key)) || (await client.keys('*:failed')).length);
+    expect(await client.hget(key, 'data')).toContain('Worth keeping');
+  });
+
   it('stays among the failed jobs if it runs out of attempts with no handler', async () => {
     const { node } = await cluster({ onRecipient: () => '451 Later' }, []);
     const { enqueue, client, stored } = await node({ attempts: 2 });
@@ -139,14 +166,17 @@ describe.skipIf(!available(redisServer))('a stored message', () => {
     expect(smtp.messages.flatMap((message) => message.to)).toEqual(to);
   });
 
-  it('spends none of its sendTimeout on waiting for a connection', async () => {
-    const { node, smtp, unsent } = await cluster({ onMessage: () => sleep(500) });
-    const settings = { pool: { max: 1 }, sendTimeout: 2200 };
-    const { enqueue, emptied } = await node({ attempts: 1 }, true, settings);
-    await Promise.all(Array.from({ length: 5 }, () => enqueue()));
-    await emptied();
-    expect([smtp.messages.length, unsent]).toEqual([5, []]);
-  });
+  it.each([{ pool: { max: 1 } }, { options: { maxConnections: 1 } }])(
+    'spends none of its sendTimeout on waiting for a connection, with %j',
+    async (limit) => {
+      const { node, smtp, unsent } = await cluster({ onMessage: () => sleep(500) });
+      const settings = { ...limit, sendTimeout: 2200 };
+      const { enqueue, emptied } = await node({ attempts: 1 }, true, settings);
+      await Promise.all(Array.from({ length: 5 }, () => enqueue()));
+      await emptied();
+      expect([smtp.messages.length, unsent]).toEqual([5, []]);
+    },
+  );
 
   it('is reported when its processes have died too often', async () => {
     const { node, smtp, unsent } = await cluster();

@@ -52,7 +52,7 @@ export class Courier {
     private readonly settings: Settings,
   ) {
     this.#isSmtp = isSmtp(transport);
-    this.#slots = new Slots(settings.pool.max);
+    this.#slots = new Slots(Number(settings.options.maxConnections) || settings.pool.max);
   }
 
   /** It never rejects, and it ends after `sendTimeout` or when `signal` is aborted. */

@@ -142,7 +142,8 @@ export function durableQueue(
     maxSize: Infinity,
     // A message is not kept afterwards, since it may hold a code or a reset link.
     isForgotten: true,
-    settlesDeaths: true,
+    // With no handler to take it, it is marked as failed, and so is kept.
+    settlesDeaths: context.onUnsent.length > 0,
   };
   const enqueue = jobs.adopt<Stored>(name, options, (stored, run) =>
     run.deaths ? giveUp(context, stored, run) : attempt(context, courier, stored, run),

@@ -1,7 +1,7 @@
 /* All that this package uses of nodemailer beyond its documented API. */
 import { TenonError } from '@tenon/core/kit';
 import type { PluginFunction, SMTPPoolOptions } from 'nodemailer';
-import { encodeWord } from 'nodemailer/lib/mime-funcs';
+import { detectMimeType, encodeWord } from 'nodemailer/lib/mime-funcs';
 import MimeNode from 'nodemailer/lib/mime-node';
 import SMTPPool from 'nodemailer/lib/smtp-pool';
 import type { MailTransport } from './keys.js';
@@ -23,6 +23,10 @@ export function wireForms(): (address: unknown) => string {
   const node = new MimeNode();
   return (address) => node.setEnvelope({ to: address as string }).getEnvelope().to[0] ?? '';
 }
+
+/** The media type that nodemailer gives an attachment of that name. */
+export const typeOfFile = (filename: string | undefined): string =>
+  detectMimeType(filename || 'bin');
 
 // An attempt is known by its signal, so what others send through the transport is left alone.
 const traces = new WeakMap<object, Trace>();

@@ -1,6 +1,16 @@
 import type { Logger } from '@tenon/core';
 import { messageOf, scrub, unlessAborted } from '@tenon/core/kit';
 import type { UnsentMail, UnsentMailHandler } from './keys.js';
+import type { WholeMessage } from './message/prepare.js';
+
+type Unsent = Omit<UnsentMail, 'message'> & { readonly message: WholeMessage };
+
+/** A handler may change what it gets, while other handlers and recipients still wait for it. */
+function copyOf({ message: { attachments, ...fields }, recipients, ...rest }: Unsent): UnsentMail {
+  const copies = attachments.map((one) => ({ ...one, content: Buffer.from(one.content) }));
+  const message = { ...structuredClone(fields), attachments: copies };
+  return { ...rest, message, recipients: [...recipients] };
+}
 
 /**
  * Logs a queued message that has failed for good, and tells each handler in turn. Once `stop` is
@@ -8,7 +18,7 @@ import type { UnsentMail, UnsentMailHandler } from './keys.js';
  */
 export async function reportUnsent(
   { logger, onUnsent }: { logger: Logger; onUnsent: readonly UnsentMailHandler[] },
-  unsent: UnsentMail,
+  unsent: Unsent,
   stop: AbortSignal,
 ): Promise<void> {
   const { mailer, messageId, recipients, error } = unsent;
@@ -17,7 +27,7 @@ export async function reportUnsent(
   logger.error(fields, `Queued mail was not sent. ${error.message}`);
   const tell = async (handler: UnsentMailHandler): Promise<void> => {
     try {
-      await handler(unsent);
+      await handler(copyOf(unsent));
     } catch (cause) {
       logger.error(
         { mailer, messageId },

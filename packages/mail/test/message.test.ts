@@ -121,6 +121,7 @@ describe("a user's text", () => {
     [{ to: Array(1e6).fill('a@example.com') }, 'over 1000 items'],
     [{ headers: { 'X-A\r\nBcc': 'x' } }, 'is not a header name'],
     [{ headers: { BCC: 'eve@example.com' } }, "the message's own fields"],
+    [{ headers: { key: 'Bcc', value: 'eve@example.com' } }, 'not as key and value'],
     [{ attachments: [{ content: 'x', cid: 'a\nb' }] }, 'message.attachments[0].cid'],
     [{ attachments: [{ content: 'x', contentType: 'a/b\nX: y' }] }, 'must be a media type'],
     [{ attachments: [{ filename: 'a' }] }, 'exactly one of content, path and url'],
@@ -141,6 +142,23 @@ describe("a user's text", () => {
 
 describe('attachments', () => {
   const attach = (attachment) => ({ ...hello, attachments: [attachment] });
+
+  it.each([
+    [{ filename: 'a.txt', content: 'Grüße' }, 'text/plain; charset=utf-8'],
+    [{ contentType: 'text/plain; charset="latin1"', content: 'é' }, 'text/plain; charset=utf-8'],
+    [{ filename: 'a.txt', content: Buffer.from('é', 'latin1') }, 'text/plain'],
+    [{ filename: 'a.json', content: '"é"' }, 'application/json'],
+  ])('names the charset of plain text that it has encoded, in case %$', async (one, type) => {
+    const { mailer, outbox } = await open({ url: 'memory:' });
+    await mailer.send(attach(one));
+    expect(outbox.messages[0].raw).toContain(`Content-Type: ${type}; name=`);
+  });
+
+  it('refuses a stream of wider numbers than bytes', async () => {
+    const { mailer } = await open({ url: 'memory:' });
+    const content = Readable.from([new Uint16Array([1000])]);
+    await expect(mailer.send(attach({ content }))).rejects.toThrow('text or bytes');
+  });
 
   it('reads a file only when the call allows it', async () => {
     const root = folder({ 'docs/terms.txt': 'Terms' });

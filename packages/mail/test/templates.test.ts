@@ -70,8 +70,9 @@ it.each([
 });
 
 class User {
+  #link = 'L';
   get link() {
-    return 'L';
+    return this.#link;
   }
   method() {}
 }
@@ -83,6 +84,8 @@ const data = {
   unset: undefined,
   later: Promise.resolve(1),
   bad: NaN,
+  query: { then() {} },
+  cursor: (async function* () {})(),
   twice: (n) => n * 2,
   site: new URL('https://example.com/'),
 };
@@ -99,6 +102,11 @@ it.each([
   ['{{#each items}}\n  {{> row}}\n{{/each}}\n {{~n}}', '  tea2'],
   ['[{{none}}{{#each none}}x{{/each}}{{#if absent}}{{absent}}{{/if}}]', '[]'],
   ['{{#with absent}}x{{else}}y{{/with}}', 'y'],
+  ['{{#if absent.deep}}x{{else if none}}x{{else if null}}x{{else if true}}y{{/if}}', 'y'],
+  ['{{#each items}}{{#with name}}{{#unless link}}{{this}}{{/unless}}{{/with}}{{/each}}', 'tea'],
+  ['{{#each items}}{{> row name=../n}}{{> row other=1}}{{/each}}', '2tea'],
+  ['{{#*inline "p"}}{{#if link}}{{link}}{{/if}}{{x}}{{/inline}}{{> p user x=n}}', 'L2'],
+  ['{{#with user}}{{#> absent x=1}}{{link}}{{x}}{{> row name=link}}{{/absent}}{{/with}}', 'L1L'],
   ['{{twice n}} {{lookup user "link"}} {{items.length}} {{site}}', '4 L 1 https://example.com/'],
 ])('prints %j', async (source, text) => {
   expect((await printed(source)).text).toBe(text);
@@ -117,9 +125,22 @@ it.each([
   ['{{#each n}}x{{/each}}', 'is not a list'],
   ['{{items}}', 'no text of its own'],
   ['{{later}}', 'not awaited'],
+  ['{{#if later}}x{{/if}}', 'not awaited'],
+  ['{{#each query}}x{{/each}}', 'not awaited'],
+  ['{{#each cursor}}x{{/each}}', 'is not a list'],
+  ['{{#unless user.method}}x{{/unless}}', 'is a method'],
+  ['{{#with user}}{{#if method}}x{{/if}}{{/with}}', 'is a method'],
   ['{{bad}}', 'is NaN'],
 ])('leaves no gap for %s', async (source, reason) => {
   expect((await rejection(printed(`Hi ${source}`))).message).toContain(reason);
+});
+
+it('gives the items of an iterator to each part and each message', async () => {
+  const list = '[{{#each items}}{{this}}{{/each}}]';
+  const send = await withTemplates({ 'a.subject.txt': list, 'a.txt': list, 'a.html': list });
+  const items = new Set('ab').values();
+  for (const mail of [await send('a', { items }), await send('a', { items })])
+    expect(mail).toMatchObject({ subject: '[ab]', text: '[ab]', html: '[ab]' });
 });
 
 it.each([

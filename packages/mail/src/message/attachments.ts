@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { addAbortSignal, Readable } from 'node:stream';
 import { messageOf, scrub, TenonError, unlessAborted, type SerialQueue } from '@tenon/core/kit';
+import { typeOfFile } from '../internals.js';
 import type { MailMessage, SendOptions } from '../mailer.js';
 import { oneLine } from './mailbox.js';
 import type { CheckedAttachment } from './schema.js';
@@ -41,8 +42,10 @@ async function readAll(source: Chunks, { signal, spend }: Reading): Promise<Buff
   const chunks: Buffer[] = [];
   for await (const chunk of source) {
     signal.throwIfAborted();
-    spend(Buffer.byteLength(chunk));
+    const size = Buffer.byteLength(chunk);
+    spend(size);
     chunks.push(Buffer.from(chunk));
+    if (chunks.at(-1)!.length !== size) throw new Error('its stream must give text or bytes');
   }
   return chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks);
 }
@@ -86,18 +89,27 @@ async function bytesOf(attachment: CheckedAttachment, reading: Reading): Promise
   return Buffer.from(content);
 }
 
+/** Plain text is read as ASCII unless it names a charset, which nodemailer cannot tell from bytes. */
+function typeOf({ content, contentType, filename }: CheckedAttachment): string | undefined {
+  if (typeof content !== 'string' || Buffer.byteLength(content) === content.length)
+    return contentType;
+  const type = contentType ?? typeOfFile(filename);
+  if (!/^text\/plain(;|$)/i.test(type)) return contentType;
+  return `${type.replace(/;\s*charset=[^;]*/i, '')}; charset=utf-8`;
+}
+
 /** Reads it whole, so that a retry sends the same. Bytes are copied before this returns. */
 export async function readAttachment(
   attachment: CheckedAttachment,
   subject: string,
   reading: Reading,
 ): Promise<ReadAttachment> {
-  const { path, url, contentType, cid } = attachment;
+  const { path, url, cid } = attachment;
   const source = path ?? (url && new URL(url).pathname);
   const filename = attachment.filename ?? (source && oneLine(basename(source)));
   try {
     const content = await unlessAborted(bytesOf(attachment, reading), reading.signal);
-    return { filename, content, contentType, cid };
+    return { filename, content, contentType: typeOf(attachment), cid };
   } catch (cause) {
     if (cause instanceof TenonError && cause.code === 'MAIL_TOO_LARGE') throw cause;
     const reason = scrub(messageOf(reading.signal.reason ?? cause));

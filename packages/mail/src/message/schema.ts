@@ -55,6 +55,9 @@ const attachment = z
   );
 
 const headers = z.record(z.string(), line).superRefine((all, issues) => {
+  // nodemailer would take the two as one header, and drop the rest.
+  if (all.key && all.value)
+    issues.addIssue("must be given as { 'X-Name': 'text' }, not as key and value");
   for (const name of Object.keys(all)) {
     const shown = JSON.stringify(name.slice(0, 80));
     if (!/^[!-9;-~]{1,76}$/.test(name)) issues.addIssue(`${shown} is not a header name`);

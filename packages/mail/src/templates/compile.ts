@@ -9,12 +9,25 @@ export interface Source {
 }
 
 type Call = Pick<hbs.AST.SubExpression, 'path' | 'params' | 'hash'>;
-type Use = 'print' | 'each' | 'with';
+type Use = 'print' | 'each' | 'with' | 'test';
 
-// The space keeps it apart from the names in a template.
+// The space keeps them apart from the names in a template.
 const CHECK = 'checked field';
+const EXTEND = 'extended context';
 // A getter of a class is a field like any other. Its methods stay out of reach.
 const ACCESS = { allowProtoPropertiesByDefault: true, allowProtoMethodsByDefault: false };
+
+/** The items of each iterator so far. It gives them only once, and each part must print them. */
+const listed = new WeakMap<object, unknown[]>();
+
+const isRecord = (value: unknown): value is Record<PropertyKey, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function rereadable(list: unknown): unknown {
+  if (!isRecord(list) || !(Symbol.iterator in list) || typeof list.next !== 'function') return list;
+  if (!listed.has(list)) listed.set(list, [...Object(list)]);
+  return listed.get(list);
+}
 
 function unprintable(value: unknown): string | undefined {
   if (value === undefined) return 'not defined in the data';
@@ -27,9 +40,12 @@ function unprintable(value: unknown): string | undefined {
 }
 
 function faultIn(value: unknown, use: Use): string | undefined {
-  if (value instanceof Promise) return 'is a promise that was not awaited';
+  if (typeof Object(value).then === 'function') return 'is a promise that was not awaited';
+  if (use === 'test') return undefined;
   if (use === 'print' || value === undefined) return unprintable(value);
-  return use === 'each' && value && typeof value !== 'object' ? 'is not a list' : undefined;
+  if (use !== 'each' || !value) return undefined;
+  const isAsync = Symbol.asyncIterator in Object(value) && !(Symbol.iterator in Object(value));
+  return typeof value !== 'object' || isAsync ? 'is not a list' : undefined;
 }
 
 /** Handlebars' strict mode passes over helpers' arguments, block parameters and `undefined`. */
@@ -44,12 +60,52 @@ function addChecks(program: hbs.AST.Program): void {
 
     override BlockStatement(node: hbs.AST.BlockStatement): void {
       super.BlockStatement(node);
-      const [use, [subject]] = [node.path.original, node.params];
-      if (subject && (use === 'each' || (use === 'with' && !node.inverse)))
-        node.params[0] = { type: 'SubExpression', loc: node.loc, ...checked(subject, use) };
+      const [name, [subject]] = [node.path.original, node.params];
+      if (!subject || !['each', 'with', 'if', 'unless'].includes(name)) return;
+      const use = name === 'each' || (name === 'with' && !node.inverse) ? name : 'test';
+      if (use === 'test' && subject.type.endsWith('Literal')) return;
+      node.params[0] = { type: 'SubExpression', loc: node.loc, ...checked(subject, use) };
+    }
+
+    override PartialStatement(node: hbs.AST.PartialStatement): void {
+      passArguments(node);
+    }
+
+    override PartialBlockStatement(node: hbs.AST.PartialBlockStatement): void {
+      super.PartialBlockStatement(node);
+      passArguments(node);
     }
   }
   new Checks().accept(program);
+}
+
+const pathOf = (parts: string[], loc: hbs.AST.SourceLocation): hbs.AST.PathExpression => ({
+  type: 'PathExpression',
+  data: false,
+  depth: 0,
+  parts,
+  original: parts[0] ?? 'this',
+  loc,
+});
+
+/** Handlebars adds a partial's arguments to a copy of its context, which has no getters. */
+function passArguments(node: hbs.AST.PartialStatement | hbs.AST.PartialBlockStatement): void {
+  const { params, hash, loc } = node;
+  if (!hash) return;
+  const [context = pathOf([], loc), ...rest] = params;
+  const call = { type: 'SubExpression', path: pathOf([EXTEND], loc), params: [context], hash, loc };
+  Object.assign(node, { params: [call, ...rest], hash: undefined });
+}
+
+function extend(context: unknown, { hash }: { hash: object }): object {
+  const own = { ...Object(context), ...hash };
+  if (!isRecord(context)) return own;
+  // A getter must run on the object itself, which alone has its private fields.
+  const getters = new Proxy(
+    {},
+    { get: (_, name) => context[name], has: (_, name) => name in context },
+  );
+  return Object.setPrototypeOf(own, getters);
 }
 
 /** A call of the helper that checks `value`. It is given a path's steps, to name the one that fails. */
@@ -57,9 +113,9 @@ function checked(value: hbs.AST.Expression, use: Use): Call {
   const { loc } = value;
   const { parts = [], original } = value as hbs.AST.PathExpression;
   const label = original ?? (value as hbs.AST.SubExpression).path.original;
-  const texts = [use, label, `${loc.start.line}:${loc.start.column}`, ...parts.slice(1)];
+  const texts = [use, label, `${loc.start.line}:${loc.start.column}`, ...parts];
   return {
-    path: { type: 'PathExpression', data: false, depth: 0, parts: [CHECK], original: CHECK, loc },
+    path: pathOf([CHECK], loc),
     params: [
       parts.length ? ({ ...value, parts: parts.slice(0, 1) } as hbs.AST.PathExpression) : value,
       ...texts.map((text) => ({ type: 'StringLiteral', value: text, original: text, loc })),
@@ -70,11 +126,21 @@ function checked(value: hbs.AST.Expression, use: Use): Call {
 
 function check(this: unknown, value: unknown, ...rest: unknown[]): unknown {
   const options = rest.pop() as { lookupProperty(holder: unknown, name: string): unknown };
-  const [use, label, place, ...steps] = rest as [Use, ...string[]];
-  for (const step of steps) value = value == null ? undefined : options.lookupProperty(value, step);
+  const [use, label, place, first = '', ...steps] = rest as [Use, ...string[]];
+  let [holder, name] = [this, first];
+  for (name of steps) {
+    holder = value;
+    value = value == null ? undefined : options.lookupProperty(value, name);
+  }
+  // A method is out of reach, so a condition would take it as false.
+  const isMethod =
+    use === 'test' && value === undefined && isRecord(holder) && typeof holder[name] === 'function';
   if (typeof value === 'function') value = value.call(this);
-  const fault = faultIn(value, use);
+  const fault = isMethod
+    ? 'is a method, and a template reads only fields and getters'
+    : faultIn(value, use);
   if (fault) throw new Error(`"${label}" ${fault} - ${place}`);
+  if (use === 'each') return rereadable(value);
   // Unescaped numbers that stand side by side would be added up.
   return use === 'print' && !Object(value).toHTML ? String(value ?? '') : value;
 }
@@ -101,7 +167,7 @@ export function compile(
       }
     };
   };
-  engine.registerHelper(CHECK, check);
+  engine.registerHelper({ [CHECK]: check, [EXTEND]: extend });
   for (const [name, partial] of partials) engine.registerPartial(name, lazily(partial));
   const fill = lazily(source);
   return (data) => fill(data, ACCESS);
