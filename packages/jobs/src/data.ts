@@ -55,12 +55,18 @@ const isSame = (result: unknown, input: unknown): boolean =>
 /**
  * The fields of both, with the values of `base` first. One that only one side has is hidden until
  * the schema reads it, so that neither a stray field nor one that a transform adds is stored.
+ * `onLack` is called where `base` lacks something of `other` that the schema may use.
  */
-function merged(base: unknown, other: unknown): unknown {
-  if (base === undefined || Object.is(base, other)) return other;
-  if (Array.isArray(other))
-    return Array.isArray(base) ? base.map((item, i) => merged(item, other[i])) : base;
-  if (!isPlain(base) || Object(other) !== other) return base;
+function merged(base: unknown, other: unknown, onLack = (): void => {}): unknown {
+  if (Object.is(base, other)) return other;
+  if (Array.isArray(base) && Array.isArray(other) && base.length === other.length)
+    return base.map((item, i) => merged(item, other[i], onLack));
+  // After a filter, an index holds another item, so such lists are not merged.
+  if (base === undefined || (Array.isArray(base) && Array.isArray(other))) {
+    onLack();
+    return base ?? other;
+  }
+  if (!isPlain(base) || Object(other) !== other || Array.isArray(other)) return base;
   const rest = other as Record<string, unknown>;
   const copy: Record<string, unknown> = {};
   for (const [key, value] of Object.entries({ ...rest, ...base })) {
@@ -71,8 +77,13 @@ function merged(base: unknown, other: unknown): unknown {
         writable: true,
         configurable: true,
       })[key];
-    if (Object.hasOwn(base, key) && Object.hasOwn(rest, key)) show(merged(value, rest[key]));
-    else Object.defineProperty(copy, key, { get: () => show(value), configurable: true });
+    const isOwn = Object.hasOwn(base, key);
+    const get = (): unknown => {
+      if (!isOwn) onLack();
+      return show(value);
+    };
+    if (isOwn && Object.hasOwn(rest, key)) show(merged(value, rest[key], onLack));
+    else Object.defineProperty(copy, key, { get, configurable: true });
   }
   return copy;
 }
@@ -106,9 +117,13 @@ async function completed(
   result: unknown,
   maxSize: number,
 ): Promise<unknown> {
-  for (const data of [merged(result, input), merged(input, result), result]) {
+  // A result that needs the input's fields is not stored with them: a sort may have moved its items.
+  let isPartial = false;
+  const cleaned = merged(result, input, () => void (isPartial = true));
+  for (const [i, data] of [cleaned, merged(input, result), result].entries()) {
     try {
       const again = await validated(kind, data);
+      if (i === 0 && isPartial) continue;
       if (isDeepStrictEqual(again, result) && isStorable(data, maxSize)) return data;
     } catch {
       // A transform's output is seldom fit to be its input.
@@ -133,34 +148,52 @@ export interface Restored {
   readonly next?: Stored | undefined;
 }
 
-/** Tells `see` of a value and of each field in it. The items of a list share one path. */
-function walk(whole: unknown, see: (path: string, type: string, value: unknown) => boolean): void {
-  const seen = new Set<object>();
+/** What a value holds, each with its step in a path. The items of a collection share one step. */
+function partsOf(value: unknown): [step: string, part: unknown][] {
+  if (value instanceof Map) return [...value].flatMap(([key, item]) => partsOf({ key, item }));
+  if (Array.isArray(value) || value instanceof Set)
+    return Object.values(value instanceof Set ? [...value] : value).map((item) => ['', item]);
+  const hasFields = isPlain(value) || (!!value && Object.getPrototypeOf(value) === null);
+  return hasFields ? Object.entries(value).map(([key, part]) => [JSON.stringify(key), part]) : [];
+}
+
+/** Tells `see` of a value, and of its parts if `see` returns true. `size` is a collection's. */
+function walk(whole: unknown, see: (path: string, type: string, size?: number) => boolean): void {
+  const seen = new Set<unknown>();
   const visit = (value: unknown, path: string): void => {
     const isNothing = value === undefined || value === null;
     const type = String(isNothing ? value : Object.getPrototypeOf(value)?.constructor?.name);
-    if (!see(path, type, value) || !(isPlain(value) || Array.isArray(value)) || seen.has(value))
-      return;
+    const isSized = value instanceof Set || value instanceof Map;
+    const size = Array.isArray(value) ? value.length : isSized ? value.size : undefined;
+    if (!see(path, type, size) || typeof value !== 'object' || seen.has(value)) return;
     seen.add(value);
-    for (const [key, part] of Object.entries(value))
-      visit(part, `${path}/${isPlain(value) ? JSON.stringify(key) : ''}`);
+    for (const [step, part] of partsOf(value)) visit(part, `${path}/${step}`);
   };
   visit(whole, '');
 }
 
 /** Whether a handler that expects the fields and types of `result` can take `saved`. */
 function canReplace(saved: unknown, result: unknown): boolean {
-  const types = new Set<string>();
+  const counts = new Map<string, number>();
   const filled = new Set<string>();
-  walk(saved, (path, type, value) => {
-    types.add(`${path} ${type}`);
-    if (!Array.isArray(value) || value.length) filled.add(path);
+  let spareItems = 0;
+  walk(saved, (path, type, size) => {
+    counts.set(`${path} ${type}`, (counts.get(`${path} ${type}`) ?? 0) + 1);
+    if (size !== 0) filled.add(path);
+    spareItems += size ?? 0;
     return true;
   });
   let fits = true;
-  // An empty list fits whatever its items would be.
-  walk(result, (path, type) => (fits &&= types.has(`${path} ${type}`)) && filled.has(path));
-  return fits;
+  walk(result, (path, type, size) => {
+    const count = counts.get(`${path} ${type}`);
+    if (count === undefined) return (fits = false);
+    counts.set(`${path} ${type}`, count - 1);
+    spareItems -= size ?? 0;
+    // An empty list fits whatever its items would be.
+    return filled.has(path);
+  });
+  // With as many items in both, a field that is now more frequent is missing from a saved item.
+  return fits && (spareItems !== 0 || [...counts.values()].every((count) => count >= 0));
 }
 
 /** Throws if this release's schema refuses the data. */

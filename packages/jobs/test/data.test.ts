@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { inspect } from 'node:util';
 import { type } from 'arktype';
 import { parse } from 'devalue';
 import * as v from 'valibot';
@@ -193,6 +194,68 @@ describe('a list', () => {
     const data = await attempt(old);
     expect(await attempt(old.transform((all) => all.toReversed()))).toEqual(data.toReversed());
   });
+});
+
+const memos = z.array(z.object({ to: z.string(), memo: z.string().optional() }));
+
+it.each([
+  [
+    'a filter',
+    (all) => all.filter(({ memo, to }) => to !== 'bob' && memo).map(({ memo }) => ({ memo })),
+    [{ to: 'bob' }, { to: 'ann', memo: 'for Ann' }],
+  ],
+  [
+    'a sort',
+    (all) => all.map(({ to }) => ({ to })).sort((a, b) => a.to.localeCompare(b.to)),
+    [
+      { to: 'bob', memo: 'for Bob' },
+      { to: 'ann', memo: 'for Ann' },
+    ],
+  ],
+])('stores no item with the field of another, after %s', async (_, transform, input) => {
+  const stored = await store(input, memos.transform(transform));
+  expect(await attemptsAt(stored)(memos)).toEqual(input);
+});
+
+it('takes a filtered list whose stray fields cannot be stored', async () => {
+  const schema = memos.transform((all) => all.filter(({ to }) => to));
+  const stored = await store([{ to: '' }, { to: 'ann', call() {} }], schema);
+  expect(parse(stored.data)).toEqual([{ to: 'ann' }]);
+});
+
+it('stores no object that is part input and part result', async () => {
+  const person = z.object({ name: z.string(), email: z.string().optional() });
+  const schema = z
+    .object({ user: person, admin: person.optional() })
+    .transform(({ user, admin }) => ({ user: { name: (admin ?? user).name } }));
+  const input = { user: { name: 'Ann', email: 'ann@example.com' }, admin: { name: 'Bob' } };
+  expect(parse((await store(input, schema)).data)).toEqual(input);
+});
+
+it('gives the next release a field that only some saved items have', async () => {
+  const listOf = (memo) => z.array(z.object({ cents, memo }));
+  const old = listOf(z.string().optional());
+  const attempt = attemptsAt(await store([{ cents: '1', memo: 'a' }, { cents: '2' }], old));
+  await attempt(old);
+  expect((await attempt(listOf(z.string().default('none'))))[1]).toEqual({
+    cents: 2,
+    memo: 'none',
+  });
+});
+
+it.each([
+  ['a map', (one) => new Map([['a', one]])],
+  ['a set', (one) => new Set([one])],
+  ['an object with no prototype', (one) => Object.assign(Object.create(null), { one })],
+])('keeps the values in %s, unless their type changes', async (_, holding) => {
+  const making = (make) => z.null().transform(() => holding(make()));
+  const attempt = attemptsAt(await store(null, making(randomUUID)));
+  expect(await attempt(making(randomUUID))).toEqual(await attempt(making(randomUUID)));
+  expect(await attempt(making(() => 5n))).toEqual(holding(5n));
+  class Bytes extends Uint8Array {}
+  const own = making(() => new Bytes(1));
+  await attempt(own);
+  expect(inspect(await attempt(own))).toContain('Bytes');
 });
 
 it('takes a result that cannot be stored, or that holds itself', async () => {
