@@ -16,7 +16,8 @@ const retryDelay = (attempt: number): number => backoff(attempt, 50, 500);
 export function createClient(settings: Settings, givenTls: ConnectionOptions | undefined): Client {
   const { cluster, sentinel, options, connectTimeout, commandTimeout } = settings;
   const nodes = nodesOf(settings).map((node) => parseAddress(node)!);
-  const { agreed } = endpointOf(settings) as { agreed: RedisOptions };
+  // The setting has no value where 0 was given, which ioredis would take for no time at all.
+  const agreed: RedisOptions = { ...endpointOf(settings).agreed, commandTimeout };
   const passed = cluster ? (options as ClusterOptions).redisOptions?.tls : options.tls;
   const chosen = passed || (givenTls ?? agreed.tls);
   // Text is the name of one of the driver's TLS profiles.
@@ -24,7 +25,6 @@ export function createClient(settings: Settings, givenTls: ConnectionOptions | u
     ConnectionOptions | undefined;
   const common = {
     connectTimeout,
-    commandTimeout,
     // A command whose answer was lost may have run, and sending it again could run it twice.
     autoResendUnfulfilledCommands: false,
     // Closing has its own deadline. This timer would outlive a socket that is closed already.

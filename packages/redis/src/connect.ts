@@ -1,7 +1,7 @@
 import { parseSettings, readPems, silentLogger, within, type OpenOptions } from '@tenon/core/kit';
 import type { Redis } from 'ioredis';
 import { createClient, type Client } from './client.js';
-import { DEFAULT_TIMEOUTS } from './endpoint.js';
+import { DEFAULT_TIMEOUTS, endpointOf } from './endpoint.js';
 import { connectFailure, isRefusedLogin, safeMessage } from './failure.js';
 import { Family } from './family.js';
 import { checkDriver } from './internals.js';
@@ -78,7 +78,8 @@ export async function openRedis(
   }
   if (failure) logger.warn({ redis: name }, `${failure.message} Going on, and trying again.`);
   watchOutages(client, settings, name, logger, failure?.cause);
-  // Laziness was only for the first connect. A duplicate connects at once, as in plain ioredis.
-  client.options.lazyConnect = false;
+  // Laziness was for the first connect. A duplicate is lazy only on request, as in plain ioredis.
+  const { lazyConnect } = { ...settings.options, ...endpointOf(settings).agreed };
+  client.options.lazyConnect = Boolean(lazyConnect);
   return { client: client as Redis, close: () => family.close() };
 }

@@ -78,9 +78,10 @@ export function endpointOf(given: Given): Endpoint {
     if (url) take('host', node.host, list);
     if (url) take('port', node.port, list);
     secure ||= node.secure;
-    for (const [name, text] of node.query) {
+    for (const [key, text] of node.query) {
+      const name = key === 'ssl' ? 'tls' : key;
       const { value, fault } = readParameter(name, text, given);
-      if (fault) refuse(list, `the parameter ${JSON.stringify(name.slice(0, 40))} ${fault}`);
+      if (fault) refuse(list, `the parameter ${JSON.stringify(key.slice(0, 40))} ${fault}`);
       if (name === 'tls') secure ||= Boolean(value);
       if (name === 'tls') plain ||= value === false;
       if (name !== 'tls' || typeof value === 'string') take(name, value, list);
@@ -109,7 +110,7 @@ export function endpointOf(given: Given): Endpoint {
   if (secure && options.tls === false)
     refuse(`${at}.tls`, `conflicts with the TLS that ${list} asks for`);
   if (plain && (secure || given.tls || options.tls))
-    refuse(list, 'has tls=false, but TLS is asked for too');
+    refuse(list, 'turns TLS off, but TLS is asked for too');
   if (secure) agreed.tls ??= {};
   return { agreed, faults };
 }

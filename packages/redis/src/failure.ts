@@ -1,5 +1,6 @@
 import { messageOf, redactUrl, scrub, TenonError } from '@tenon/core/kit';
 import { nodesOf, parseAddress } from './address.js';
+import { endpointOf } from './endpoint.js';
 import type { Settings } from './settings.js';
 
 const REFUSED_LOGIN = /\b(WRONGPASS|NOAUTH)\b|invalid password/;
@@ -33,7 +34,7 @@ function hintFor(reason: string, settings: Settings): string {
   if (/No such master|invalid reply: null/.test(reason)) return ' Check sentinel.name.';
   if (/certificate|altnames/i.test(reason)) return ' For a private authority, set tls.ca.';
   if (!/ECONNRESET|Connection is closed|no answer|ETIMEDOUT|wrong version/.test(reason)) return '';
-  return settings.tls || nodesOf(settings).some((node) => node.startsWith('rediss:'))
+  return settings.tls || endpointOf(settings).agreed.tls
     ? ' Check that the server speaks TLS on that port.'
     : ' If the server wants TLS, use rediss:// or set tls.';
 }

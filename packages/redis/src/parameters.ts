@@ -9,7 +9,7 @@ const ANYWHERE = {
   number: `db family protocol keepAlive connectTimeout commandTimeout socketTimeout blockingTimeout
     blockingTimeoutGrace disconnectTimeout maxRetriesPerRequest maxLoadingRetryTime`,
   flag: `tls noDelay stringNumbers disableClientInfo autoResubscribe autoResendUnfulfilledCommands
-    enableReadyCheck showFriendlyErrorStack`,
+    enableReadyCheck showFriendlyErrorStack lazyConnect`,
 };
 const OUTSIDE_A_CLUSTER = {
   text: 'maintNotifications maintEndpointType',
@@ -34,13 +34,15 @@ export function readParameter(
   const is = (kind: Kind): boolean => known.some((some) => some[kind]?.split(/\s+/).includes(name));
 
   const isTlsProfile = name === 'tls' && /^RedisCloud(Fixed|Flexible)$/.test(text);
-  if (is('text') || isTlsProfile) return { value: text };
+  if (is('text') || isTlsProfile || text === '') return { value: text };
+  if (name === 'maxRetriesPerRequest' && /^(null|-1)$/.test(text)) return { value: null };
+  if (name === 'family' && /^IPv[46]$/.test(text)) return { value: Number(text.at(-1)) };
   if (is('number'))
     return /^\d{1,15}$/.test(text) ? { value: Number(text) } : { fault: 'must be a whole number' };
   if (!is('flag')) {
     const hint = /ssl|tls/i.test(name) ? 'For TLS, use rediss:// and the tls setting' : 'Remove it';
     return { fault: `would have no effect. ${hint}` };
   }
-  if (!/^(true|false|1|0)$/i.test(text)) return { fault: 'must be true or false' };
-  return { value: /^(true|1)$/i.test(text) };
+  if (!/^(true|false|1|0|yes|no|on|off)$/i.test(text)) return { fault: 'must be true or false' };
+  return { value: /^(true|1|yes|on)$/i.test(text) };
 }

@@ -1,9 +1,11 @@
 import { asDeadline, driverOptions, secret } from '@tenon/core/kit';
 import { z } from 'zod';
 import { parseAddress } from './address.js';
-import { endpointOf, timeoutOf } from './endpoint.js';
+import { DEFAULT_TIMEOUTS, endpointOf, timeoutOf } from './endpoint.js';
 
-const deadline = z.union([z.number(), z.string()]).transform(asDeadline);
+const duration = z.union([z.number(), z.string()]);
+// Its default is filled in last, once it is known that neither the URL nor `options` set it.
+const timeout = (ms: number) => duration.meta({ default: ms }).transform(asDeadline).optional();
 
 const ENCODE = 'with any special characters in the password percent-encoded';
 const url = z
@@ -76,9 +78,9 @@ export const instanceSettings = z
       .optional(),
     /** With false, an outage neither stops the start nor makes the app unready. */
     required: z.boolean().default(true),
-    connectTimeout: deadline.optional(),
-    commandTimeout: deadline.optional(),
-    closeTimeout: deadline.prefault('2s'),
+    connectTimeout: timeout(DEFAULT_TIMEOUTS.connectTimeout),
+    commandTimeout: timeout(DEFAULT_TIMEOUTS.commandTimeout),
+    closeTimeout: duration.transform(asDeadline).prefault('2s'),
     /** Passed to ioredis. */
     options: options.default({}),
   })

@@ -31,12 +31,13 @@ describe('settings', () => {
       { url: 'redis://127.0.0.1:1', commandTimeout: '2s', options: { commandTimeout: 9 } },
       'conflicts',
     ],
-    [{ url: 'redis://127.0.0.1:1?ssl=true' }, '"ssl" would have no effect. For TLS, use rediss://'],
+    [{ url: 'redis://127.0.0.1:1?ssl_ca_certs=a' }, 'would have no effect. For TLS, use rediss://'],
+    [{ url: 'redis://127.0.0.1:1?ssl=true', tls: false }, 'redis.tls: conflicts'],
     [{ url: 'redis://127.0.0.1:1?pasword=s3cret' }, '"pasword" would have no effect'],
     [{ url: 'redis://127.0.0.1:1?role=slave' }, '"role" would have no effect'],
     [{ url: 'redis://127.0.0.1:1?commandTimeout=5s' }, 'must be a whole number'],
     [{ url: 'redis://127.0.0.1:1?db=9007199254740993' }, 'must be a whole number'],
-    [{ url: 'redis://127.0.0.1:1?stringNumbers=no' }, 'must be true or false'],
+    [{ url: 'redis://127.0.0.1:1?stringNumbers=maybe' }, 'must be true or false'],
     [{ url: 'rediss://127.0.0.1:1?tls=false' }, 'TLS is asked for too'],
     [{ cluster: ['127.0.0.1:1?enableOfflineQueue=false'] }, 'would have no effect'],
     [{ sentinel: { name: 'a', nodes: ['127.0.0.1:1?name=b'] } }, 'sentinel.name: conflicts'],
@@ -98,11 +99,29 @@ describe.skipIf(!available(redis))('connecting', () => {
     });
   });
 
-  it('lets the options turn a timeout off', async () => {
-    const { client } = await owned(
-      openRedis({ url: server.url, options: { commandTimeout: null } }),
-    );
-    expect(client.options.commandTimeout).toBe(null);
+  it.each([null, 0])('turns commandTimeout off for an option of %s', async (commandTimeout) => {
+    const { client } = await owned(openRedis({ url: server.url, options: { commandTimeout } }));
+    expect(client.options.commandTimeout).toBe(undefined);
+  });
+
+  it.each([
+    ['ssl=False&db=&tls=', { tls: undefined, db: 0 }],
+    ['maxRetriesPerRequest=null', { maxRetriesPerRequest: null }],
+    ['family=IPv4', { family: 4 }],
+    ['stringNumbers=yes&noDelay=off', { stringNumbers: true, noDelay: false }],
+  ])('honours ?%s', async (query, options) => {
+    expect((await connect({ url: `${server.url}?${query}` })).options).toMatchObject(options);
+  });
+
+  it('never falls back to plain text for ?ssl=true', async () => {
+    const opening = connect({ url: `${server.url}?ssl=true`, connectTimeout: 200 });
+    await expect(opening).rejects.toThrow('Check that the server speaks TLS');
+  });
+
+  it('has duplicates wait for their first command under lazyConnect', async () => {
+    const client = await connect({ url: `${server.url}?lazyConnect=true` });
+    const copy = client.duplicate();
+    expect([client.status, copy.status, await copy.ping()]).toEqual(['ready', 'wait', 'PONG']);
   });
 
   it.each([3, 2])(
