@@ -4,12 +4,14 @@
  * - Written: it fails, and may have run. The silent connection is dropped.
  * - Written, and blocking: it could still take an item, so it waits for its answer. It fails only
  *   once the connection is dropped, which ends it on the server too.
+ * - Written behind a blocking command: it fails, and the connection is dropped so that it never runs.
  */
-import type { Command, Redis } from 'ioredis';
+import { Redis, type Command } from 'ioredis';
 import type { Client } from './client.js';
 import * as driver from './internals.js';
 
 const TICK_MS = 250;
+const TIMEOUTS_PER_PROBE = 5;
 
 /** ioredis would send a command that timed out in an outage after reconnecting, minutes later. */
 export function dropLapsedCommands(client: Client, commandTimeout?: number): void {
@@ -31,32 +33,84 @@ export function dropLapsedCommands(client: Client, commandTimeout?: number): voi
 }
 
 /**
+ * Keeps the server from running a blocking command, or one that waits behind it, for a caller who
+ * has been told that it is over.
+ */
+function guardBlockingCommands(client: Redis): void {
+  const isOwed = (command: Command): boolean =>
+    client.status === 'ready' &&
+    !driver.socketOf(client).destroyed &&
+    driver.isUnanswered(client, command);
+  const dropIfOwed = (command: Command): void => {
+    if (isOwed(command))
+      driver.socketOf(client).destroy(new Error('A blocked command was given up.'));
+  };
+  let blocking: Command | undefined;
+  driver.beforeSend(client, (command) => {
+    const blocks = driver.blockTimeOf(command) > 0;
+    if (blocks) blocking = command;
+    if (!blocking || driver.isSettled(blocking)) return;
+    driver.onSettled(command, (error) => {
+      // Answers that came during a busy spell of this process are read first.
+      if (error) setImmediate(dropIfOwed, command);
+      // With this option, ioredis makes up an empty answer.
+      else if (blocks && client.options.blockingTimeout) dropIfOwed(command);
+    });
+    if (blocks) driver.deferDeadline(command, () => !isOwed(command), TICK_MS);
+  });
+}
+
+/** A blocked connection cannot be pinged, so this asks over another. A refusal is an answer too. */
+function probe(client: Redis, commandTimeout: number, onSilence: () => void): void {
+  const socket = driver.socketOf(client);
+  // One that has just broken has no peer, and ioredis would fall back to its default address.
+  if (!socket.remotePort && !client.options.path) return;
+  const other = new Redis({
+    ...client.options,
+    // The name or the sentinels may lead to another server by now.
+    host: socket.remoteAddress,
+    port: socket.remotePort,
+    sentinels: undefined,
+    tls: 'encrypted' in socket ? client.options.tls : undefined,
+    commandTimeout,
+    connectTimeout: 0,
+    enableOfflineQueue: true,
+    retryStrategy: null,
+  });
+  const end = (): void => {
+    client.off('close', end);
+    other.disconnect();
+  };
+  client.on('close', end);
+  other.on('error', () => {});
+  void other
+    .ping()
+    .catch((error: Error) => error.message === driver.TIMED_OUT && onSilence())
+    .finally(end);
+}
+
+/**
  * Drops a connection whose answer is overdue. A silent server may have been replaced, which only
  * reconnecting finds out. ioredis's `socketTimeout` knows no blocking commands, and takes a busy
  * spell of this process for silence.
  */
-export function dropWhenSilent(client: Redis): void {
-  const isOwed = (command: Command): boolean =>
-    client.status === 'ready' && driver.unanswered(client).includes(command);
-  driver.beforeSend(client, (command) => {
-    if (driver.blockTimeOf(command)) driver.deferDeadline(command, () => !isOwed(command), TICK_MS);
-  });
-
+function dropWhenSilent(client: Redis): void {
   let timer: NodeJS.Timeout | undefined;
   let bytesRead = 0;
   let silentMs = 0;
   const look = (): void => {
-    const { commandTimeout } = client.options;
-    const socket = driver.socketOf(client);
-    const owed = socket.bytesRead === bytesRead ? driver.unanswered(client) : [];
-    bytesRead = socket.bytesRead;
-    silentMs = owed.length ? silentMs + TICK_MS : 0;
-    if (!commandTimeout || !owed.length) return;
-    // A blocking command loses its time once it has made another fail, which must not run later.
-    const blockMs = owed.some(driver.isSettled) ? 0 : driver.blockTimeOf(owed[0]!);
+    const { options } = client;
+    const stream = driver.socketOf(client);
+    const owed = stream.bytesRead === bytesRead && driver.oldestUnanswered(client);
+    bytesRead = stream.bytesRead;
+    silentMs = owed ? silentMs + TICK_MS : 0;
+    if (!options.commandTimeout || !owed) return;
+    const drop = (): void => void stream.destroy(new Error('The server did not answer in time.'));
+    const blockMs = driver.blockTimeOf(owed);
+    const probeMs = options.commandTimeout * TIMEOUTS_PER_PROBE;
     // The first tick may have come just after the command.
-    if (silentMs - TICK_MS >= commandTimeout + blockMs)
-      socket.destroy(new Error(`The server was silent for ${commandTimeout + blockMs} ms.`));
+    if (silentMs - TICK_MS >= options.commandTimeout + blockMs) drop();
+    else if (blockMs === Infinity && silentMs % probeMs < TICK_MS) probe(client, probeMs, drop);
   };
   const rest = (): void => clearInterval(timer);
   client.on('close', rest).on('end', rest);
@@ -65,4 +119,10 @@ export function dropWhenSilent(client: Redis): void {
     silentMs = 0;
     timer = setInterval(look, TICK_MS).unref();
   });
+}
+
+/** For the client of one server, or of one node of a cluster. */
+export function watchConnection(client: Redis): void {
+  guardBlockingCommands(client);
+  dropWhenSilent(client);
 }

@@ -3,7 +3,7 @@ import { waitAtMost } from '@tenon/core/kit';
 import type { Cluster, Redis } from 'ioredis';
 import { resumeBlockingCommands } from './blocking.js';
 import type { Client } from './client.js';
-import { dropLapsedCommands, dropWhenSilent } from './deadlines.js';
+import { dropLapsedCommands, watchConnection } from './deadlines.js';
 import { duplicateArguments } from './duplicate.js';
 import { observeCommands } from './observe.js';
 import { Subscriptions } from './subscriptions.js';
@@ -37,10 +37,10 @@ export class Family {
     dropLapsedCommands(client, commandTimeout);
     observeCommands(client, this.name);
     if (!commandTimeout) resumeBlockingCommands(client, () => this.#closing !== undefined);
-    if (!client.isCluster) dropWhenSilent(client as Redis);
+    if (!client.isCluster) watchConnection(client as Redis);
     client.on('+node', (node: Redis) => {
       dropLapsedCommands(node);
-      dropWhenSilent(node);
+      watchConnection(node);
     });
 
     const duplicate = client.duplicate as (...args: unknown[]) => Client;

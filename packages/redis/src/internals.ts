@@ -49,8 +49,13 @@ export const canBlock = (name: string): boolean => Command.checkFlag('BLOCKING_C
 
 /** For how many milliseconds the server may hold a command back. */
 export function blockTimeOf(command: Command): number {
-  const ms = canBlock(command.name) ? command.extractBlockingTimeout() : undefined;
-  return ms === 0 ? Infinity : (ms ?? 0);
+  const { name, args } = command;
+  let ms;
+  if (/^wait(aof)?$/i.test(name)) ms = Number(args.at(-1));
+  // ioredis would take a group or a consumer that is called "block" for the option.
+  else if (/^xreadgroup$/i.test(name)) return blockTimeOf(new Command('xread', args.slice(3)));
+  else if (canBlock(name)) ms = command.extractBlockingTimeout();
+  return ms === 0 ? Infinity : ms || 0;
 }
 
 /** Hears how a command ends. Its promise is left alone, so a rejection nobody handles is heard of. */
@@ -64,18 +69,23 @@ export const TIMED_OUT = 'Command timed out';
 
 /** Keeps a command from timing out for as long as `isDue` is false, which is asked every `ms`. */
 export function deferDeadline(command: Command, isDue: () => boolean, ms: number): void {
-  const { reject } = command;
+  const { reject, promise } = command;
+  // A cluster that retries a pipeline gives its commands new promises, and new deadlines.
+  const isOver = (): boolean => command.isSettled || command.promise !== promise;
   command.reject = (error) => {
     if (error.message !== TIMED_OUT || isDue()) reject(error);
-    else setTimeout(() => command.isSettled || command.reject(error), ms).unref();
+    else setTimeout(() => isOver() || command.reject(error), ms).unref();
   };
 }
 
-/** The commands that were written and have no answer yet, oldest first. */
-export const unanswered = (client: Redis): Command[] =>
+/** Whether a command was written and has no answer yet. */
+export const isUnanswered = (client: Redis, command: Command): boolean =>
   queuesOf(client)
     .commandQueue.toArray()
-    .map(({ command }) => command);
+    .some((queued) => queued.command === command);
+
+export const oldestUnanswered = (client: Redis): Command | undefined =>
+  queuesOf(client).commandQueue.peekFront()?.command;
 
 export const socketOf = (client: Redis): Redis['stream'] => client.stream;
 
@@ -98,7 +108,7 @@ export function checkDriver(): void {
   const found = {
     sendCommand: has(client, 'sendCommand') && has(client.pipeline(), 'sendCommand'),
     offlineQueue: has(offlineQueue, 'peekFront', 'shift'),
-    commandQueue: has(commandQueue, 'toArray'),
+    commandQueue: has(commandQueue, 'peekFront', 'toArray'),
     Command:
       has(Command, 'checkFlag') &&
       has(command, 'resolve', 'reject', 'setTimeout', 'extractBlockingTimeout') &&

@@ -6,6 +6,7 @@ import { createInjector, HealthCheck, listOf } from '@tenon/core';
 import redisModule, { Cluster, openRedis, Redis, redisStore } from '@tenon/redis';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { cacheOn, connect, failureOf, owned, PATIENT } from './support.js';
@@ -72,6 +73,31 @@ describe.skipIf(!available(redis))('on a cluster of three', () => {
     const client = await until(() => connect({ ...settings, commandTimeout: 300 }));
     expect(await client.blpop('nothing', 1.2)).toBe(null);
   });
+
+  it('runs no command that failed behind a blocking one', async () => {
+    const other = await connect(settings);
+    const client = await until(() => connect({ ...settings, commandTimeout: 300 }));
+    await until(() => client.set('{held}:warm', 1));
+    await other.rpush('{held}:next', 'kept');
+    const first = client.blpop('{held}:first', 20).catch(() => null);
+    await expect(client.lpop('{held}:next')).rejects.toThrow('timed out');
+    await sleep(30);
+    await other.rpush('{held}:first', 'item');
+    const popped = (await first)?.slice(1) ?? [];
+    expect([...popped, ...(await other.lrange('{held}:first', 0, -1))]).toEqual(['item']);
+    expect(await other.llen('{held}:next')).toBe(1);
+  });
+
+  it('settles a blocked pipeline that is retried after a drop', async () => {
+    const options = { ...settings.options, retryDelayOnFailover: 400 };
+    const client = await until(() => connect({ ...settings, options, commandTimeout: 300 }));
+    await until(() => client.set('{retried}:warm', 1));
+    const replies = client.pipeline().blpop('{retried}', 20).exec();
+    await sleep(500);
+    await onAll('client', 'kill', 'type', 'normal');
+    await (await connect(settings)).rpush('{retried}', 'item');
+    expect(await replies).toEqual([[null, ['{retried}', 'item']]]);
+  }, 10_000);
 
   it('keeps subscriptions through drops, and leaves a frozen node', async () => {
     const client = await connect(settings);

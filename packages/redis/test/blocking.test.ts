@@ -1,0 +1,112 @@
+import { available, until } from '@tenon-tools/test-servers';
+import { redis, redisCli, startRedis } from '@tenon-tools/test-servers/redis';
+import { openRedis } from '@tenon/redis';
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { connect, failureOf, owned, PATIENT } from './support.js';
+
+describe.skipIf(!available(redis))('a blocking command under a commandTimeout', () => {
+  let server;
+  beforeAll(async () => void (server = await startRedis({ own: true })));
+  afterAll(() => server.stop());
+
+  async function rig(options = {}) {
+    const settings = { url: server.url, ...PATIENT, closeTimeout: 100 };
+    const { client, close } = await owned(openRedis(settings));
+    async function newWorker() {
+      const worker = client.duplicate({ commandTimeout: 200, ...options });
+      await until(() => worker.ping());
+      return worker;
+    }
+    return { client, close, newWorker, worker: await newWorker(), key: randomUUID() };
+  }
+  const blocked = (count) =>
+    until(async () => (await redisCli(server, 'info')).includes(`blocked_clients:${count}\r`));
+
+  it('gets its item late, whichever command it is', async () => {
+    const { client, newWorker } = await rig();
+    const list = (key) => client.rpush(key, 'item');
+    const set = (key) => client.zadd(key, 1, 'item');
+    const stream = (key) => client.xadd(key, '*', 'item', 1);
+    const kinds = [
+      [list, 'blpop KEY 20'],
+      [list, 'brpop KEY 0'],
+      [list, 'brpoplpush KEY done 20'],
+      [list, 'blmove KEY done LEFT RIGHT 20'],
+      [list, 'blmpop 20 1 KEY LEFT'],
+      [set, 'bzpopmin KEY 20'],
+      [set, 'bzpopmax KEY 20'],
+      [set, 'bzmpop 20 1 KEY MIN'],
+      [stream, 'xread BLOCK 20000 STREAMS KEY $'],
+      [stream, 'xreadgroup GROUP block me BLOCK 20000 STREAMS KEY >'],
+    ];
+    await client.xgroup('CREATE', 'xreadgroup', 'block', '$', 'MKSTREAM');
+    const replies = [];
+    for (const [, text] of kinds) {
+      const [name, ...args] = text.replace('KEY', text.split(' ')[0]).split(' ');
+      replies.push((await newWorker())[name](...args).then(String, String));
+    }
+    await sleep(800);
+    for (const [add, text] of kinds) await add(text.split(' ')[0]);
+    expect(await Promise.all(replies)).toEqual(kinds.map(() => expect.stringContaining('item')));
+  });
+
+  it('waits for replicas for as long as WAIT asks', async () => {
+    const { worker } = await rig();
+    expect(await worker.wait(1, 800)).toBe(0);
+  });
+
+  it('lets no command run that failed behind it', async () => {
+    const { client, worker, key } = await rig();
+    await client.rpush(`${key}:next`, 'kept');
+    const first = failureOf(worker.blpop(key, 20));
+    await expect(worker.lpop(`${key}:next`)).rejects.toThrow('timed out');
+    await sleep(30);
+    await client.rpush(key, 'kept');
+    await sleep(30);
+    expect([await client.llen(key), await client.llen(`${key}:next`)]).toEqual([1, 1]);
+    await first;
+  });
+
+  it.each([200, undefined])(
+    "takes no item after ioredis's blockingTimeout (commandTimeout %s)",
+    async (commandTimeout) => {
+      const { client, worker, key } = await rig({ blockingTimeout: 100, commandTimeout });
+      expect(await worker.blpop(key, 0)).toBe(null);
+      await sleep(30);
+      await client.rpush(key, 'kept');
+      expect(await client.llen(key)).toBe(1);
+      expect(await until(() => worker.blpop(key, 0))).toEqual([key, 'kept']);
+    },
+  );
+
+  it('keeps an item that came while the process was busy', async () => {
+    const { client, worker, key } = await rig();
+    const popped = worker.blpop(key, 20);
+    await blocked(1);
+    await new Promise(setImmediate);
+    const replies = Promise.allSettled([worker.get(key), client.rpush(key, 'item')]);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+    expect(await popped).toEqual([key, 'item']);
+    await replies;
+  });
+
+  it('takes no item after a stop', async () => {
+    const { worker, close, key } = await rig();
+    await Promise.all([failureOf(worker.blpop(key, 0)), close()]);
+    const client = await connect({ url: server.url });
+    await client.rpush(key, 'kept');
+    expect(await client.llen(key)).toBe(1);
+  });
+
+  it('waits without end on a live server, and fails on a frozen one', async () => {
+    const { worker, key } = await rig();
+    const failure = failureOf(worker.blpop(key, 0));
+    expect(await Promise.race([failure, sleep(2500, 'waiting')])).toBe('waiting');
+    server.freeze();
+    onTestFinished(server.thaw);
+    const late = sleep(10_000, 'still waiting', { ref: false });
+    expect(await Promise.race([failure, late])).toBeInstanceOf(Error);
+  });
+});
