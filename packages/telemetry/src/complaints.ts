@@ -17,7 +17,8 @@ export function complainTo(logger: Logger): Complain {
       heard.clear();
       until = performance.now() + QUIET_MS;
     }
-    const kind = message.replace(/\d+/g, '').slice(0, 40);
+    // A long address would fill the kind by itself.
+    const kind = message.replace(/https?:\S+|\d+/g, '').slice(0, 40);
     if (!heard.has(kind) && heard.add(kind).size <= 20) logger.warn(scrub(message));
   };
 }

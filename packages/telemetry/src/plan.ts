@@ -54,7 +54,7 @@ const TEMPORALITIES = ['cumulative', 'delta', 'lowmemory'];
 const EXPONENTIAL = 'base2_exponential_bucket_histogram';
 
 const isHeader = ([name, value]: [string, string]): boolean =>
-  HEADER_NAME.test(name) && /^[\t -~\x80-\xff]+$/.test(value);
+  HEADER_NAME.test(name) && /^[\t -~\x80-\xff]*$/.test(value);
 
 function below(base: string, signal: Signal): string {
   const url = new URL(base);
@@ -90,7 +90,9 @@ function routeOf(
   const isJson = protocol === 'http/json';
   const isGzip = first('COMPRESSION', (one) => variables.choice(one, ['gzip', 'none'])) === 'gzip';
   const [own, general] = both('HEADERS').map((one) => variables.pairs(one, isHeader) ?? []);
-  const pairs = [...Object.entries(settings.headers), ...general!, ...own!];
+  // As with a whole variable, an empty value counts as unset.
+  const given = [...general!, ...own!].filter(([, value]) => value);
+  const pairs = [...Object.entries(settings.headers), ...given];
   const headers = {
     ...Object.fromEntries(pairs.map(([name, value]) => [name.toLowerCase(), value])),
     'content-type': isJson ? 'application/json' : 'application/x-protobuf',
@@ -161,6 +163,7 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     TEMPORALITIES,
   );
   const interval = forMetrics.whole('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? 60_000;
+  const maxQueueSize = forTraces.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048;
   return {
     isDisabled: variables.choice('OTEL_SDK_DISABLED', ['true', 'false']) === 'true',
     resource: {
@@ -180,8 +183,8 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     isExponential: aggregation === EXPONENTIAL,
     batches: {
       scheduledDelayMillis: forTraces.whole('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 5000,
-      maxQueueSize: forTraces.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048,
-      maxExportBatchSize: forTraces.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1) ?? 512,
+      maxQueueSize,
+      maxExportBatchSize: forTraces.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1, maxQueueSize) ?? 512,
       exportTimeoutMillis: forTraces.timeout('OTEL_BSP_EXPORT_TIMEOUT') ?? 30_000,
     },
     limits: limitsOf(forTraces),

@@ -24,7 +24,9 @@ function labelsOf(attributes: Attributes, isHistogram = false): Attributes {
   const labels = new Map<string, string>();
   for (const key of Object.keys(attributes).sort()) {
     const value = attributes[key] ?? '';
-    const text = typeof value === 'string' ? value : JSON.stringify(value);
+    // In UTF-8, every half of a surrogate pair becomes the same character.
+    const text =
+      typeof value === 'string' ? value.replace(/\p{Cs}/gu, '\ufffd') : JSON.stringify(value);
     let name = key.replace(/[\W_]+/g, '_').replace(/^(?=\d|$)/, '_');
     if (SCOPE_LABEL.test(name) || (isHistogram && name === 'le')) name = `exported_${name}`;
     // To Prometheus, an empty label is no label.

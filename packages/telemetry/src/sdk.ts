@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { metrics, trace } from '@opentelemetry/api';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
@@ -38,6 +39,8 @@ export async function startSdk(
 ): Promise<Sdk> {
   checkRegistry();
   const [closing, closed] = [new AbortController(), new AbortController()];
+  // Each batch that waits listens to one of them.
+  setMaxListeners(0, closing.signal, closed.signal);
   const complain = complainTo(logger);
   const sending = { complain, closing: closing.signal, closed: closed.signal };
   const resource = resourceOf(plan, settings, root);

@@ -1,3 +1,4 @@
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -152,6 +153,7 @@ test.each([
   ['EXPORTER_OTLP_HEADERS', 'a=b%0Ac'],
   ['EXPORTER_OTLP_CERTIFICATE', '/no/such/file'],
   ['BSP_MAX_QUEUE_SIZE', '0'],
+  ['BSP_MAX_EXPORT_BATCH_SIZE', '4096'],
   ['METRIC_EXPORT_INTERVAL', '1m'],
   ['LOG_LEVEL', 'loud'],
 ])('OTEL_%s=%s draws a warning, and the default is used', async (name, value) => {
@@ -203,6 +205,15 @@ test('pairs arrive whole', async () => {
   expect(warnings).toEqual([]);
 });
 
+test('a header with no value is not set, and the others are sent', async () => {
+  const variables = { EXPORTER_OTLP_HEADERS: 'key=k,tenant=,team=', METRICS_EXPORTER: 'none' };
+  const telemetry = await open({ headers: { team: 'set' } }, variables);
+  work();
+  await telemetry.flush();
+  const { key, tenant, team } = collector.requests[0].headers;
+  expect([key, tenant, team, warnings]).toEqual(['k', undefined, 'set', []]);
+});
+
 test('an endpoint that is no URL is not logged', async () => {
   await open({}, { EXPORTER_OTLP_ENDPOINT: 'collector/c0nfidential' });
   expect(warnings).toEqual([expect.not.stringContaining('c0nfidential')]);
@@ -233,6 +244,33 @@ test('spans that are refused with no reason are logged', async () => {
   work();
   await telemetry.flush();
   expect(warnings).toEqual([expect.stringContaining('refused 1 spans')]);
+});
+
+test('a warning does not hide a loss when the collector has a long name', async () => {
+  const answers = [{ errorMessage: 'old' }, { rejectedSpans: '1' }];
+  const server = createServer((_, reply) =>
+    reply.end(JSON.stringify({ partialSuccess: answers.shift() })),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  const lookup = vi.spyOn(dns, 'lookup').mockImplementation((_, __, done) => {
+    setImmediate(done, null, [{ address: '127.0.0.1', family: 4 }]);
+  });
+  onTestFinished(() => lookup.mockRestore());
+  const endpoint = `http://the-gateway-of-the-collectors.localhost:${server.address().port}`;
+  const telemetry = await open({ endpoint }, { METRICS_EXPORTER: 'none' });
+  for (let i = 0; i < 2; i++) await (work(), telemetry.flush());
+  expect(warnings).toEqual([expect.stringContaining('old'), expect.stringContaining('refused 1')]);
+});
+
+test('many batches can wait for a collector with no warning of a leak', async () => {
+  const emitWarning = vi.spyOn(process, 'emitWarning');
+  onTestFinished(() => emitWarning.mockRestore());
+  vi.stubEnv('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', '1');
+  const telemetry = await answering(...Array(20).fill([503]), ...Array(20).fill([200]));
+  for (let i = 0; i < 20; i++) work();
+  await telemetry.flush();
+  expect([asked.length, warnings, emitWarning.mock.calls]).toEqual([40, [], []]);
 });
 
 test('a flush waits for a batch on its way, and a stop counts what found no room', async () => {

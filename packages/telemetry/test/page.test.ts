@@ -70,6 +70,12 @@ test('counts that get the same labels are added up', async () => {
   expect([await scrape(), await scrape(), warnings]).toEqual([expected, expected, []]);
 });
 
+test('values that were cut inside an emoji do not repeat a series', async () => {
+  const counter = meter.createCounter('own', about);
+  for (const note of ['a😀', 'a🤖']) counter.add(1, { note: note.slice(0, 2), whole: '😀' });
+  expect(await scrape()).toEqual(['own_total{note="a\ufffd",whole="😀"} 2']);
+});
+
 test('two histograms with one name do not mix their buckets', async () => {
   for (const [name, bound] of Object.entries({ 'own.size': 1, own_size: 2 })) {
     const advice = { explicitBucketBoundaries: [bound] };
