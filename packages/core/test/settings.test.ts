@@ -3,6 +3,7 @@ import {
   asBytes,
   asMillis,
   decodeText,
+  driverOptions,
   importDriver,
   maskSettings,
   parseDuration,
@@ -183,4 +184,13 @@ it('refuses a long number that a coercing schema would round', () => {
   expect(() => read(z.coerce.number(), '9007199254740993')).toThrow(/chat.id has more digits/);
   expect(read(z.coerce.number(), '9007199254740991')).toBe(Number.MAX_SAFE_INTEGER);
   expect(read(z.coerce.bigint(), '9007199254740993')).toBe(9_007_199_254_740_993n);
+});
+
+it("a driver's option is refused if it says no in a word that the driver reads as true", () => {
+  const options = z.looseObject({ name: z.string() }).partial().meta(driverOptions());
+  const parse = (given) => parseSettings(options, given, 'driver');
+  for (const word of ['no', 'Off'])
+    expect(() => parse({ trustProxy: word })).toThrow(/driver.trustProxy .* reads as true/);
+  const words = { name: 'no', levels: { command: 'off' } };
+  expect(parse(words)).toEqual(words);
 });

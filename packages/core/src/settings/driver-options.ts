@@ -13,13 +13,22 @@ import type { ConfigSource } from './source.js';
  */
 export const driverOptions = (): { driverOptions: true } => ({ driverOptions: true });
 
-/** What the text of an undeclared option means, or `undefined` if it may be false or a word. */
-export function readOption(value: string, path: string[], source?: ConfigSource): unknown {
+/**
+ * What the text of an undeclared option means, or `undefined` if it may be false or a word. Inside
+ * an undeclared object or list, `off` from a file is taken as a word, as a log level is.
+ */
+export function readOption(
+  value: string,
+  path: string[],
+  isInside: boolean,
+  source?: ConfigSource,
+): unknown {
   if (holdsSecret(path.at(-1)!)) return value;
   const text = value.trim().toLowerCase();
   if (text === 'true' || text === 'false') return text === 'true';
-  if (!source?.isUntyped?.(path)) return value;
-  if (text === 'no' || text === 'off') return undefined;
+  const isUntyped = source?.isUntyped?.(path);
+  if ((text === 'no' || text === 'off') && (isUntyped || !isInside)) return undefined;
+  if (!isUntyped) return value;
   return String(Number(text)) === text && Math.abs(+text) <= Number.MAX_SAFE_INTEGER
     ? +text
     : value;

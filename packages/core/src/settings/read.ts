@@ -66,7 +66,7 @@ export function readSettings(
   ): unknown {
     const read = (value: unknown, at: string[]): unknown => {
       if (typeof value !== 'string' || !forDriver) return exact(value, at);
-      const meant = readOption(value, at, source);
+      const meant = readOption(value, at, at.length > from.length, source);
       if (meant !== undefined) return meant;
       const place = [...path, ...at.slice(from.length)];
       written.set(place.join('.'), at);
