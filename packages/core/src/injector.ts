@@ -2,7 +2,7 @@ import { detached } from './ambient.js';
 import { Logger, silentLogger } from './contracts.js';
 import { TenonError } from './errors.js';
 import { graphOf, type Graph } from './graph.js';
-import { key, nameOf, type Deps, type Key, type Token } from './keys.js';
+import { nameOf, type Deps, type Key, type Token } from './keys.js';
 import type { Mode, Module } from './module.js';
 import type { Cell } from './runtime/cell.js';
 import { Cells } from './runtime/cells.js';
@@ -11,6 +11,7 @@ import { resolveHere } from './runtime/resolve.js';
 import { Runner, type LifecycleEvent } from './runtime/runner.js';
 import { OpenScope, type Scope } from './runtime/scope.js';
 import { narrowed, type ConfigSource } from './settings/source.js';
+import { injectorKey } from './wiring/context.js';
 import { Findings } from './wiring/findings.js';
 import { Linker } from './wiring/linker.js';
 import { Env, valueNode } from './wiring/node.js';
@@ -70,7 +71,7 @@ export interface Injector {
 }
 
 /** The injector itself, for code that opens scopes. What it gets is not checked at wiring. */
-export const Injector: Token<Injector> = key('Injector');
+export const Injector: Token<Injector> = injectorKey as Token<Injector>;
 
 class CheckedInjector implements Injector {
   readonly #directory = new Directory((key) => this.#find(key));

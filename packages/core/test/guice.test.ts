@@ -89,6 +89,28 @@ describe('binder.override', () => {
     expect(isShared(inject(carts, entry), (scope) => scope.get(listOf(Part))[0])).toBe(false);
   });
 
+  it('keeps a lifetime that the old binding only took over', () => {
+    const scoped = mod((b) => {
+      b.bind(Part)
+        .toFactory([], () => ({}))
+        .scoped();
+      b.bind(Name).toKey(Part);
+    });
+    const replacing = (target) => mod((b) => b.override(target).toFactory([], () => ({})));
+    const wrapping = mod((b) => b.decorate(Part, [], (inner) => inner));
+    const under = (parent, module) => parent.createChild({ modules: [module] });
+    for (const [injector, target] of [
+      [under(inject(scoped, replacing(Part)), replacing(Part)), Part],
+      [under(under(inject(scoped), replacing(Part)), replacing(Part)), Part],
+      [under(under(inject(scoped), wrapping), replacing(Part)), Part],
+      [inject(scoped, replacing(Part), replacing(Name)), Name],
+    ]) {
+      const scope = injector.createScope();
+      expect(scope.get(target)).toBe(scope.get(target));
+      expect(scope.get(target)).not.toBe(injector.createScope().get(target));
+    }
+  });
+
   it('keeps the parts that its own module adds, until a test replaces it', () => {
     const own = mod((b) => {
       b.override(Name).toValue('app');

@@ -1,4 +1,13 @@
-import { assisted, createInjector, factory, key, provider, settingsOf } from '@tenon/core';
+import {
+  assisted,
+  createInjector,
+  factory,
+  Injector,
+  key,
+  marker,
+  provider,
+  settingsOf,
+} from '@tenon/core';
 import { parseSettings, redactUrl, scrub } from '@tenon/core/kit';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
@@ -130,6 +139,89 @@ describe('a wrapped value is closed once, by its own binding', () => {
     expect(pool.closed()).toBe(0);
     await parent.stop();
     expect(pool.closed()).toBe(1);
+  });
+});
+
+it("a value that two children bind outlives the first one's stop", async () => {
+  const [Client, Borrowed] = [key('Client'), key('Borrowed')];
+  let closed = 0;
+  const client = { [Symbol.dispose]: () => closed++ };
+  const session = mod((b) => {
+    b.bind(Client).toValue(client);
+    b.bind(Borrowed)
+      .toFactory([Client], (it) => it)
+      .scoped();
+  });
+  const parent = wire(() => {});
+  const [first, second] = [1, 2].map(() => parent.createChild({ modules: [session] }));
+  await first.stop();
+  second.createScope().get(Borrowed);
+  await parent.stop();
+  expect(closed).toBe(0);
+});
+
+describe('an intercepted call', () => {
+  const [User, Hidden, seen] = [key('User'), key('Hidden'), marker('seen')];
+  const watching = mod((b) => {
+    b.bindSeed(User);
+    b.intercept(seen).toValue({ intercept: (call) => call });
+  });
+  const needing = (...inject) =>
+    class {
+      static inject = inject;
+    };
+  const marked = (...inject) =>
+    class Report extends needing(...inject) {
+      static markers = { read: [seen()] };
+      read() {}
+    };
+  const child = (parent) => parent.createChild({ modules: [] });
+
+  it.each([
+    ['a singleton with a provider', needing(provider(User)), 'scope'],
+    ['the injector', Injector, 'scope'],
+    ['a singleton with the injector', needing(needing(Injector)), 'scope'],
+    ['a singleton with neither', needing(provider(needing())), undefined],
+  ])('tells whether a constructor could read the scope through %s', (_name, need, context) => {
+    const [injector, Report] = [createInjector({ modules: [watching] }), marked(need)];
+    expect(injector.get(factory(Report))().read().context).toBe(context);
+    expect(injector.get(Report).read().context).toBeUndefined();
+  });
+
+  it("has the same variant whether a child or its parent first asks for the parent's class", () => {
+    const Report = marked();
+    const hiding = mod((b) => b.bind(Hidden).toClass(Report), { name: 'own', exports: [Hidden] });
+    const [direct, byChild] = [(parent) => parent, child].map((asker) => {
+      const parent = createInjector({ modules: [watching, hiding] });
+      // What belongs to a child counts for nothing in its parent.
+      child(parent).get(factory(Report));
+      return [asker(parent).get(Report), parent.get(Hidden)].map((one) => one.read().variant);
+    });
+    expect(byChild).toEqual(direct);
+    expect(byChild[0]).not.toEqual(byChild[1]);
+  });
+
+  it('keeps its target when a constructor builds another object of its class', () => {
+    class Folder {
+      static inject = [factory(Folder), assisted(), assisted()];
+      static markers = { read: [seen()] };
+      constructor(make, name, parent) {
+        this.name = name;
+        if (parent) this.above = parent.read();
+        else this.inner = make('inner', this);
+      }
+      read() {}
+    }
+    const make = createInjector({ modules: [watching] }).get(factory(Folder));
+    repeat(() => {
+      const outer = make('outer');
+      const calls = [outer.read(), outer.inner.read(), outer.inner.above];
+      expect(calls.map(({ target, variant }) => [target.name, variant[0]])).toEqual([
+        ['outer', 'outer'],
+        ['inner', 'inner'],
+        ['outer', 'outer'],
+      ]);
+    });
   });
 });
 

@@ -5,6 +5,7 @@ import type { Layer, Node } from '../wiring/node.js';
 
 export type Method = (...args: unknown[]) => unknown;
 type Name = string | symbol;
+type Builder = (values: unknown[]) => object;
 
 function define(target: object, name: Name, value: unknown, enumerable = false): void {
   Object.defineProperty(target, name, { value, enumerable, configurable: true, writable: true });
@@ -64,14 +65,28 @@ function wrap(
  * Gives a function that constructs a node's class with its marked methods wrapped. They are wrapped on the
  * instance, with no proxy, so `#private` fields keep working.
  */
-export function intercepting(node: Node): (values: unknown[]) => object {
+export function intercepting(node: Node): Builder {
+  // A constructor may build another object of its class, and the two must not share a builder.
+  const context = contextOf(node);
+  const idle = [builderOf(node, context)];
+  return (values) => {
+    const build = idle.pop() ?? builderOf(node, context);
+    try {
+      return build(values);
+    } finally {
+      idle.push(build);
+    }
+  };
+}
+
+/** Builds one object at a time. */
+function builderOf(node: Node, context: Invocation['context']): Builder {
   const { layers, label, deps } = node;
   const type = node.make as Class;
   const labels = label === undefined ? [] : [label];
   const assisted = deps.flatMap(({ kind }, at) => (kind === 'argument' ? [at] : []));
   const variantOf = (values: unknown[]): unknown[] =>
     assisted.length ? [...labels, ...assisted.map((at) => values[at])] : labels;
-  const context = contextOf(node);
   const count = layers.reduce((least, { needsFrom }) => Math.min(least, needsFrom), Infinity);
   const names = [...new Set(layers.map(({ method }) => method))];
   const wrapAll = (target: object, name: Name, method: unknown, values: unknown[]): Method =>
@@ -111,13 +126,12 @@ export function intercepting(node: Node): (values: unknown[]) => object {
   }
 
   return (values) => {
-    const outer = current;
     const { uses } = (current = { values, uses: new Map<Name, Use>() });
     let target: object;
     try {
       target = Reflect.construct(type, values.slice(0, count), Early) as object;
     } finally {
-      current = outer;
+      current = undefined;
     }
     // A sealed instance keeps the early prototype, which inherits from the real one.
     if (Reflect.getPrototypeOf(target) === Early.prototype)

@@ -15,7 +15,7 @@ export class Runtime implements StoreHost {
   phase: 'live' | 'stopping' | 'stopped' = 'live';
   size: number;
   readonly open = new Set<Store>();
-  readonly claimed: WeakSet<object>;
+  readonly claimed: WeakMap<object, number>;
   readonly family: Family;
   readonly seeds: Map<unknown, Seat>;
   readonly #claims: object[] = [];
@@ -23,7 +23,7 @@ export class Runtime implements StoreHost {
 
   constructor(readonly parent?: Runtime) {
     this.size = parent?.size ?? 0;
-    this.claimed = parent?.claimed ?? new WeakSet();
+    this.claimed = parent?.claimed ?? new WeakMap();
     this.family = parent?.family ?? new Family();
     this.seeds = new Map(parent?.seeds);
   }
@@ -38,14 +38,16 @@ export class Runtime implements StoreHost {
   /** The first binding to hold a disposable object owns it, and gets its disposer. */
   claim(value: unknown): Hook | undefined {
     const dispose = disposerOf(value);
-    if (!dispose || this.claimed.has(value as object)) return undefined;
-    this.claimed.add(value as object);
+    if (!dispose) return undefined;
+    const holders = this.claimed.get(value as object) ?? 0;
+    this.claimed.set(value as object, holders + 1);
     this.#claims.push(value as object);
-    return dispose;
+    return holders ? undefined : dispose;
   }
 
   end(): void {
     this.phase = 'stopped';
-    for (const value of this.#claims.splice(0)) this.claimed.delete(value);
+    for (const value of this.#claims.splice(0))
+      this.claimed.set(value, this.claimed.get(value)! - 1);
   }
 }

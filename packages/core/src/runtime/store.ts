@@ -19,8 +19,8 @@ export interface StoreHost {
   readonly size: number;
   /** Only stores with something to dispose of are held, so the rest cost nothing to forget. */
   readonly open: Set<Store>;
-  /** The disposable objects that singletons hold. */
-  readonly claimed: WeakSet<object>;
+  /** How many singletons, of any injector in the family, hold each disposable object. */
+  readonly claimed: WeakMap<object, number>;
 }
 
 /** What one scope has built. */
@@ -48,7 +48,7 @@ export class Store {
   /** Takes on a disposable value, unless a singleton, a seed or another binding has it already. */
   own(value: unknown, node: Node, inner?: unknown): void {
     const dispose = disposerOf(value);
-    if (!dispose || value === inner || this.#host.claimed.has(value as object)) return;
+    if (!dispose || value === inner || this.#host.claimed.get(value as object)) return;
     if (this.values.includes(value) || this.#owned?.has(value)) return;
     for (const values of this.#shelves?.values() ?? []) if (values.includes(value)) return;
     const close = node.inner ? (): unknown => disposeOfWrapper(value as object, inner) : dispose;
@@ -86,7 +86,7 @@ export class Store {
   }
 }
 
-const NO_HOST: StoreHost = { size: 0, open: new Set(), claimed: new WeakSet() };
+const NO_HOST: StoreHost = { size: 0, open: new Set(), claimed: new WeakMap() };
 
 /**
  * Stands in for the current scope while a transient that holds nothing scoped is built. A singleton

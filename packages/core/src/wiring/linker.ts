@@ -6,7 +6,7 @@ import { check } from './check.js';
 import type { Findings } from './findings.js';
 import { Lookup } from './lookup.js';
 import { marksIn } from './marks.js';
-import { Namesakes } from './namesakes.js';
+import { labelNamesakes } from './namesakes.js';
 import { Node, valueNode } from './node.js';
 import type { Registry } from './registry.js';
 
@@ -14,7 +14,6 @@ import type { Registry } from './registry.js';
 export class Linker {
   #fresh: Node[] = [];
   readonly #lookup: Lookup;
-  readonly #namesakes = new Namesakes();
 
   constructor(
     private readonly registry: Registry,
@@ -79,7 +78,7 @@ export class Linker {
     check(fresh, this.findings);
     const error = this.findings.take(fresh);
     if (!error) {
-      this.#namesakes.label(fresh);
+      labelNamesakes(fresh);
       return this.accept(fresh);
     }
     // After a failed `get`, the same call links again and fails the same way.

@@ -1,27 +1,30 @@
 import { nameOf } from '../keys.js';
-import type { Node } from './node.js';
+import type { Env, Node } from './node.js';
 
-/** Labels the intercepted nodes whose classes share a name, alike in each process of an app. */
-export class Namesakes {
-  readonly #byName = new Map<string, Set<Node>>();
-  readonly #uses = new Map<string, number>();
+/** How many intercepted nodes of one injector have each class name, and each place. */
+type Counts = Record<'names' | 'places', Map<string, number>>;
 
-  /** Takes a batch of checked nodes. Earlier ones may be built already, so they stay as they are. */
-  label(nodes: readonly Node[]): void {
-    const marked = nodes.filter(({ layers }) => layers.length);
-    for (const node of marked) this.#groupOf(node).add(node);
-    for (const node of marked) {
-      if (this.#groupOf(node).size === 1) continue;
-      // Names come first, since they outlast a change in the order of the modules.
-      const place = `${node.binding?.installed.module.name ?? ''}/${node.name}`;
-      const count = (this.#uses.get(place) ?? 0) + 1;
-      this.#uses.set(place, count);
-      node.label = `${place}/${count}`;
-    }
-  }
+// By the injector that a node belongs to, since a child may be the first to link its parent's.
+const counts = new WeakMap<Env, Counts>();
 
-  #groupOf({ make }: Node): Set<Node> {
-    const name = nameOf(make);
-    return this.#byName.get(name) ?? this.#byName.set(name, new Set()).get(name)!;
+const countsOf = ({ env: { top } }: Node): Counts =>
+  counts.get(top) ?? counts.set(top, { names: new Map(), places: new Map() }).get(top)!;
+
+const count = (seen: Map<string, number>, name: string): number =>
+  seen.set(name, (seen.get(name) ?? 0) + 1).get(name)!;
+
+/**
+ * Labels the intercepted nodes whose classes share a name, alike in each process of an app. It takes
+ * a batch of checked nodes. Earlier ones may be built already, so they stay as they are.
+ */
+export function labelNamesakes(nodes: readonly Node[]): void {
+  const marked = nodes.filter(({ layers }) => layers.length);
+  for (const node of marked) count(countsOf(node).names, nameOf(node.make));
+  for (const node of marked) {
+    const { names, places } = countsOf(node);
+    if (names.get(nameOf(node.make)) === 1) continue;
+    // Names come first, since they outlast a change in the order of the modules.
+    const place = `${node.binding?.installed.module.name ?? ''}/${node.name}`;
+    node.label = `${place}/${count(places, place)}`;
   }
 }

@@ -21,11 +21,11 @@ export interface Overridden {
   readonly used: Set<Node>;
 }
 
-/** The lifetime that a binding states, or else the one that it is an alias of. */
+/** The lifetime of a node, or of the one behind it if it is a plain alias. */
 function lifetimeOf(node: Node | undefined): Lifetime | undefined {
   const chain = new Set([node]);
   for (const one of chain) {
-    if (one?.kind !== 'key' || one.binding!.lifetime) return one?.binding?.lifetime;
+    if (one?.kind !== 'key' || one.lifetime !== 'transient') return one?.lifetime;
     chain.add(one.env.find(one.binding!.needs![0]));
   }
   return undefined;
