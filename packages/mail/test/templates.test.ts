@@ -102,6 +102,7 @@ it.each([
   ['{{#each items}}\n  {{> row}}\n{{/each}}\n {{~n}}', '  tea2'],
   ['[{{none}}{{#each none}}x{{/each}}{{#if absent}}{{absent}}{{/if}}]', '[]'],
   ['{{#with absent}}x{{else}}y{{/with}}', 'y'],
+  ['{{#with user}}{{#unless ../method}}y{{/unless}}{{/with}}', 'y'],
   ['{{#if absent.deep}}x{{else if none}}x{{else if null}}x{{else if true}}y{{/if}}', 'y'],
   ['{{#each items}}{{#with name}}{{#unless link}}{{this}}{{/unless}}{{/with}}{{/each}}', 'tea'],
   ['{{#each items}}{{> row name=../n}}{{> row other=1}}{{/each}}', '2tea'],
@@ -130,6 +131,7 @@ it.each([
   ['{{#each cursor}}x{{/each}}', 'is not a list'],
   ['{{#unless user.method}}x{{/unless}}', 'is a method'],
   ['{{#with user}}{{#if method}}x{{/if}}{{/with}}', 'is a method'],
+  ['{{#with user}}{{#with link}}{{#if ../method}}x{{/if}}{{/with}}{{/with}}', 'is a method'],
   ['{{bad}}', 'is NaN'],
 ])('leaves no gap for %s', async (source, reason) => {
   expect((await rejection(printed(`Hi ${source}`))).message).toContain(reason);
@@ -141,6 +143,29 @@ it('gives the items of an iterator to each part and each message', async () => {
   const items = new Set('ab').values();
   for (const mail of [await send('a', { items }), await send('a', { items })])
     expect(mail).toMatchObject({ subject: '[ab]', text: '[ab]', html: '[ab]' });
+});
+
+it('reads a list anew for each message, even if it has a next method', async () => {
+  const send = await withTemplates({ 'a.txt': '{{#each names}}{{this}}{{else}}none{{/each}}' });
+  const names = Object.assign(new Set(), { next() {} });
+  for (const now of [['Ann'], ['Bob'], []]) {
+    names.clear();
+    now.forEach((name) => names.add(name));
+    expect((await send('a', { names }, { subject: 'Hi' })).text).toBe(now[0] ?? 'none');
+  }
+});
+
+it.each([
+  ['an object with no prototype', Object.create(null)],
+  ['an object with a toString of its own', new URL('https://example.com/')],
+  ['a map', new Map([['key', 'value']])],
+])('gives arguments to a partial whose context is %s', async (_, context) => {
+  const send = await withTemplates({
+    'a.txt': '{{> list context tags=tags}}',
+    '_list.txt': '{{#each tags}}{{this}}{{../tags.length}}{{/each}} {{#each .}}{{@key}}{{/each}}',
+  });
+  const mail = await send('a', { context, tags: ['a', 'b'] }, { subject: 'Hi' });
+  expect(mail.text).toBe('a2b2 tags');
 });
 
 it.each([

@@ -25,8 +25,11 @@ const isRecord = (value: unknown): value is Record<PropertyKey, unknown> =>
 
 function rereadable(list: unknown): unknown {
   if (!isRecord(list) || !(Symbol.iterator in list) || typeof list.next !== 'function') return list;
-  if (!listed.has(list)) listed.set(list, [...Object(list)]);
-  return listed.get(list);
+  const items = [...Object(list)];
+  if (!items.length) return listed.get(list) ?? items;
+  // One that begins anew is not kept, since it may hold other items for the next message.
+  if (![...Object(list)].length) listed.set(list, items);
+  return items;
 }
 
 function unprintable(value: unknown): string | undefined {
@@ -101,9 +104,13 @@ function extend(context: unknown, { hash }: { hash: object }): object {
   const own = { ...Object(context), ...hash };
   if (!isRecord(context)) return own;
   // A getter must run on the object itself, which alone has its private fields.
-  const getters = new Proxy(
+  // The copy converts and iterates as a plain object does.
+  const getters = new Proxy<typeof context>(
     {},
-    { get: (_, name) => context[name], has: (_, name) => name in context },
+    {
+      get: (plain, name) => (typeof name === 'symbol' || name in plain ? plain : context)[name],
+      has: (_, name) => typeof name === 'string' && name in context,
+    },
   );
   return Object.setPrototypeOf(own, getters);
 }
@@ -111,23 +118,24 @@ function extend(context: unknown, { hash }: { hash: object }): object {
 /** A call of the helper that checks `value`. It is given a path's steps, to name the one that fails. */
 function checked(value: hbs.AST.Expression, use: Use): Call {
   const { loc } = value;
-  const { parts = [], original } = value as hbs.AST.PathExpression;
+  const { parts = [], depth = 0, original } = value as hbs.AST.PathExpression;
   const label = original ?? (value as hbs.AST.SubExpression).path.original;
   const texts = [use, label, `${loc.start.line}:${loc.start.column}`, ...parts];
   return {
     path: pathOf([CHECK], loc),
     params: [
       parts.length ? ({ ...value, parts: parts.slice(0, 1) } as hbs.AST.PathExpression) : value,
+      { ...pathOf([], loc), depth } as hbs.AST.PathExpression,
       ...texts.map((text) => ({ type: 'StringLiteral', value: text, original: text, loc })),
     ],
     hash: undefined!,
   };
 }
 
-function check(this: unknown, value: unknown, ...rest: unknown[]): unknown {
+function check(this: unknown, value: unknown, holder: unknown, ...rest: unknown[]): unknown {
   const options = rest.pop() as { lookupProperty(holder: unknown, name: string): unknown };
   const [use, label, place, first = '', ...steps] = rest as [Use, ...string[]];
-  let [holder, name] = [this, first];
+  let name = first;
   for (name of steps) {
     holder = value;
     value = value == null ? undefined : options.lookupProperty(value, name);
