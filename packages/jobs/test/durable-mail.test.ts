@@ -166,6 +166,28 @@ describe.skipIf(!available(redisServer))('a stored message', () => {
     expect(smtp.messages.flatMap((message) => message.to)).toEqual(to);
   });
 
+  it.each([
+    { deaths: 1, sent: 'abc', reported: 'a@example.com' },
+    { deaths: 10, sent: 'a', reported: 'a@example.com,b@example.com,c@example.com' },
+  ])('keeps an unknown outcome through $deaths crashes', async ({ deaths, sent, reported }) => {
+    const answers = ['hang up', new Promise(() => {})];
+    const { node, smtp, unsent } = await cluster({
+      onMessage: ({ to }) => (to.length > 1 ? '452 4.5.3 Too many recipients' : answers.shift()),
+    });
+    const [first, { client, stored, enqueue }] = [await node(), await node({}, false)];
+    await enqueue({ to: [...'abc'].map((name) => `${name}@example.com`) });
+    await until(() => !answers.length);
+    // A crash leaves the job as it is now, and tells no handler.
+    const key = (await stored()).find((name) => !name.endsWith(':lock'));
+    const data = await client.hget(key, 'data');
+    await first.stop();
+    unsent.length = 0;
+    await client.hset(key, { data, stc: deaths });
+    await (await node()).emptied();
+    expect(smtp.messages.map(({ to }) => to[0][0]).join('')).toBe(sent);
+    expect(unsent).toEqual([`${reported} MAIL_OUTCOME_UNKNOWN`]);
+  });
+
   it.each([{ pool: { max: 1 } }, { options: { maxConnections: 1 } }])(
     'spends none of its sendTimeout on waiting for a connection, with %j',
     async (limit) => {

@@ -11,8 +11,8 @@ export interface Policy {
   attempt(to: string[]): Promise<Attempt>;
   /** Waits after that many failures. Tells whether to go on. */
   pause(failures: number): Promise<boolean>;
-  /** Hears who has got the message so far, before a further transaction begins. */
-  progress?(accepted: string[]): Promise<void>;
+  /** Hears who has got the message so far, and who may have, before a further transaction begins. */
+  progress?(accepted: string[], unknown: string[], error: TenonError | undefined): Promise<void>;
 }
 
 export interface Delivery {
@@ -42,6 +42,8 @@ const TOO_MANY = /\b[45]\.5\.3\b|too many recipients|recipient count exceeds/i;
 const isOverLimit = (reason: string): boolean =>
   TOO_MANY.test(reason) || /^[45]52\b(?![ -][45]\.[23]\.)/.test(reason);
 
+const isUnknown = (error?: TenonError): boolean => error?.code === 'MAIL_OUTCOME_UNKNOWN';
+
 /** One message on its way, in as many transactions as the server's limit on recipients calls for. */
 class Rounds {
   readonly accepted = new Set<string>();
@@ -63,7 +65,7 @@ class Rounds {
         continue;
       }
       const { error, temporary } = failure;
-      const unknown = error.code === 'MAIL_OUTCOME_UNKNOWN';
+      const unknown = isUnknown(error);
       // Some servers take every recipient, and then refuse the message for their number.
       if (batch.length > 1 && !unknown && TOO_MANY.test(error.message)) {
         this.#limit = Math.ceil(batch.length / 2);
@@ -105,7 +107,7 @@ class Rounds {
 function errorOf(name: string, misses: [address: string, Miss][]): TenonError | undefined {
   if (!misses.length) return undefined;
   const failures = misses.flatMap(([, { failure }]) => failure?.error ?? []);
-  const whole = failures.find(({ code }) => code === 'MAIL_OUTCOME_UNKNOWN') ?? failures.at(-1);
+  const whole = failures.find(isUnknown) ?? failures.at(-1);
   if (whole) return whole;
   const shown = misses.slice(0, 10).map(([address, { reason }]) => `${address} (${reason})`);
   const more = misses.length - shown.length;
@@ -131,8 +133,16 @@ export function deliver(
 async function deliverAll(mail: Prepared, name: string, policy: Policy): Promise<Delivery> {
   const spellings = spellingsOf(mail.recipients);
   const accepted = (): string[] => [...rounds.accepted].flatMap((one) => spellings.get(one)!);
+  const missed = (): [string, Miss][] =>
+    [...spellings].flatMap(([mailbox, given]) => {
+      const miss = rounds.misses.get(mailbox);
+      return miss ? given.map((address): [string, Miss] => [address, miss]) : [];
+    });
   const rounds: Rounds = new Rounds(async (to) => {
-    if (rounds.accepted.size) await policy.progress?.(accepted());
+    const unknown = missed().filter(([, { failure }]) => isUnknown(failure?.error));
+    const addresses = unknown.map(([address]) => address);
+    if (rounds.accepted.size || unknown.length)
+      await policy.progress?.(accepted(), addresses, errorOf(name, unknown));
     return policy.attempt(to);
   });
   let pending = [...spellings.keys()];
@@ -142,10 +152,7 @@ async function deliverAll(mail: Prepared, name: string, policy: Policy): Promise
     if (!pending.length || failures >= policy.attempts || !(await policy.pause(failures))) break;
   }
 
-  const misses = [...spellings].flatMap(([mailbox, given]) => {
-    const miss = rounds.misses.get(mailbox);
-    return miss ? given.map((address): [string, Miss] => [address, miss]) : [];
-  });
+  const misses = missed();
   const result = {
     messageId: mail.messageId,
     accepted: accepted(),

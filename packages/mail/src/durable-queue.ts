@@ -42,6 +42,9 @@ function without(all: readonly string[], some: readonly string[]): string[] {
   return all.filter((one) => !gone.has(one));
 }
 
+const unsentOf = (recipients: string[], error: TenonError | undefined): Stored['unsent'] =>
+  error && { recipients, code: error.code, message: error.message };
+
 /** Waits out a short outage of the store, and tells whether the progress is saved. */
 async function saved({ logger }: QueueContext, stored: Stored, run: Run): Promise<boolean> {
   const { messageId } = stored.mail;
@@ -82,11 +85,13 @@ async function report(
   await telling;
 }
 
-/** A report that was under way is not made again, since a handler may be what ends the process. */
-async function giveUp(context: QueueContext, { mail, to }: Stored, run: Run): Promise<void> {
+/** The last report is not made again, since a handler may be what ends the process. */
+async function giveUp(context: QueueContext, stored: Stored, run: Run): Promise<void> {
+  const { mail, to } = stored;
   if (!to.length) return;
   const message = `${context.name} gave up on a message that may have been delivered. ${run.deaths!.message}`;
-  const unsent = { recipients: to, code: 'MAIL_OUTCOME_UNKNOWN', message };
+  const recipients = [...(stored.unsent?.recipients ?? []), ...to];
+  const unsent = { recipients, code: 'MAIL_OUTCOME_UNKNOWN', message };
   const next: Stored = { version: 1, mail, to: [], unsent };
   await saved(context, next, run);
   await report(context, next, run);
@@ -108,8 +113,11 @@ async function attempt(
     attempt: (some) => courier.attemptInTurn(mail, some, signal),
     pause: async () => false,
     // If this fails, the save after the attempt makes up for it.
-    progress: (accepted) =>
-      run.save({ version: 1, mail, to: without(to, accepted) }).catch(() => {}),
+    async progress(accepted, unknown, error) {
+      const left = without(to, [...accepted, ...unknown]);
+      const next: Stored = { version: 1, mail, to: left, unsent: unsentOf(unknown, error) };
+      await run.save(next).catch(() => {});
+    },
   });
   // A stop hands the job back, and that is no attempt.
   const isLast = run.attempt >= attempts && !signal.aborted;
@@ -117,8 +125,7 @@ async function attempt(
   const left = isLast && context.onUnsent.length ? [] : delivery.deferred;
   const error = isLast ? delivery.error : delivery.finalError;
   const recipients = without(delivery.result.rejected, isLast ? [] : left);
-  const unsent = error && { recipients, code: error.code, message: error.message };
-  const next: Stored = { version: 1, mail, to: left, unsent };
+  const next: Stored = { version: 1, mail, to: left, unsent: unsentOf(recipients, error) };
   const isSaved = left.length === to.length || (await saved(context, next, run));
   // Otherwise the next attempt begins with them all again, and may yet reach them.
   if (isSaved || !left.length) await report(context, next, run, error);
