@@ -214,6 +214,72 @@ describe.skipIf(!hasMongo())('the rule of an update', () => {
     expect((await failure(after(schema, { tags: ['&amp;'] }, add))).message).toMatch('sorted');
   });
 
+  const refusal = async (...update) => (await failure(after(...update))).issues[0];
+  const escaped = v.pipe(v.string(), v.transform(escape));
+
+  it('refuses a sort that would escape a stored item again', async () => {
+    const schema = v.object({ tags: v.pipe(v.array(escaped), v.sortItems()) });
+    const fields = { tags: ['R&amp;D'] };
+    const { message } = await refusal(schema, fields, { tags: ['R&amp;D', 'Q&A'] });
+    expect(message).toMatch('final order');
+    const got = await after(schema, fields, { tags: ['Q&A', 'R&amp;D'] });
+    expect(got.tags).toEqual(['Q&amp;A', 'R&amp;D']);
+  });
+
+  it('refuses to compute over a given value from text escaped twice', async () => {
+    const schema = v.pipe(
+      v.object({ name: escaped, note: escaped, label: v.string() }),
+      v.transform((one) => ({ ...one, label: `> ${one.name}` })),
+    );
+    const fields = { name: 'R&amp;D', note: '', label: 'stale' };
+    expect((await refusal(schema, fields, { label: '' })).path).toBe('label');
+    expect(await after(schema, fields, { note: '&' })).toEqual({ ...fields, note: '&amp;' });
+  });
+
+  it.each([
+    ['tuple', v.tuple([v.number(), v.number()]), [1, 2, 99]],
+    ['fallback', v.fallback(v.array(v.number()), []), [1, 2, 'theirs']],
+  ])('refuses to lose the stored items that a %s cuts off', async (_, list, items) => {
+    const update = (changes) => [v.object({ list }), { list: items }, changes];
+    expect((await refusal(...update({ list: items.with(0, 5) }))).message).toMatch('cuts off');
+    expect(await after(...update({ list: [5, 2] }))).toEqual({ list: [5, 2] });
+  });
+
+  const kinds = [v.object({ is: v.literal('a') }), v.object({ is: v.literal('b'), n: v.number() })];
+
+  it.each([
+    ['shorten a list', type('string[]').pipe((all) => all.slice(-1)), ['a', 'b']],
+    ['make a list of text', type('string').pipe((text) => text.split(',')), 'a,b'],
+    ['make an object of text', type('string').pipe((text) => ({ text })), 'a'],
+    [
+      "drop a field that only another item's variant has",
+      v.array(v.variant('is', kinds)),
+      [
+        { is: 'a', n: 1 },
+        { is: 'b', n: 2 },
+      ],
+    ],
+  ])('refuses to %s while it mends another field', async (_, part, old) => {
+    const schema =
+      part.type === 'array'
+        ? v.object({ old: part, n: v.number() })
+        : type({ old: part, n: 'number' });
+    expect((await refusal(schema, { old }, { n: 1 })).message).toMatch('Mend it with raw');
+  });
+
+  it('refuses a nested condition, which a schema could coerce', async () => {
+    const schema = z.object({ user: z.object({ admin: z.coerce.boolean().optional() }) });
+    const changes = { user: { admin: is.missing() } };
+    expect((await refusal(schema, { user: { admin: false } }, changes)).path).toBe('user.admin');
+  });
+
+  it('does not take a hash that Date can parse for the time', async () => {
+    let salt = 2000;
+    const pin = z.string().transform(() => `abcdefghijklmnopqrs-${salt++}`);
+    const got = await after(z.object({ pin, n: z.int() }), { pin: 'hash', n: 1 }, { n: 2 });
+    expect(got).toEqual({ pin: 'hash', n: 2 });
+  });
+
   it.each([
     ['shelf.room', { 'shelf.room': is.missing() }],
     ['titel', { titel: 'x' }],

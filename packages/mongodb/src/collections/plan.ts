@@ -39,7 +39,20 @@ function dropsFields(given: unknown, valid: unknown[]): boolean {
 
 const SORTED =
   'is sorted or filtered by the schema, which also drops or changes parts of its items. ' +
-  'Give the items that stay, in their final order';
+  'Give the items that stay, in their final order, or use raw';
+const UNSEEN_SORT =
+  'is sorted by the schema, which also rewrites several of its items, so their unknown fields ' +
+  'cannot be followed. Give the items as the schema writes them, or use raw';
+const CUT =
+  'is stored with items that the schema cuts off, as a tuple or a fallback does. ' +
+  'To drop them, give only the items that stay. To keep them, have the schema take them';
+
+/** Whether the schema cuts a list to the same length as it cuts the stored one. */
+function cutsStored(given: unknown[], { length }: unknown[], stored: Stored): boolean {
+  const read = stored.read as unknown[];
+  const isLonger = given.length > length && read.length > length;
+  return isLonger && Boolean(stored.parsed) && agree(read.slice(0, length), stored.parsed!.output);
+}
 
 /** `given` is a value as the caller wrote it, `valid` its output, and `place` what is stored there. */
 export class Planner {
@@ -47,8 +60,10 @@ export class Planner {
   readonly setAside: [Path, unknown][] = [];
   /** The outputs that the schema computed from other values. */
   readonly computed: [Path, unknown][] = [];
+  /** The outputs that differ from a new value, and so may be computed too. */
+  readonly replaced: [Path, unknown][] = [];
   /** The lists in which a sort would not show, as the schema rewrote the items that it moved. */
-  readonly maybeSorted: Path[] = [];
+  readonly maybeSorted: [Path, refusal: string][] = [];
   #values: StoredValues | undefined;
 
   constructor(
@@ -76,6 +91,10 @@ export class Planner {
     const mayBeCopy = given !== undefined && !isNew;
     const copied = mayBeCopy ? this.#stored.parsedAs(given, valid) : undefined;
     if (copied && this.#stays(path, copied, valid)) return this.#pass(path, copied, valid, place);
+    if (source && !source.parsed && !isLeaf(valid)) {
+      const keepsShape = isPlain(valid) ? isPlain(given) : keptInPlace(given, valid);
+      if (!keepsShape) this.#refuseUnsettled(path);
+    }
     if (isPlain(valid)) return this.#object(path, given, valid, source ?? place);
     if (Array.isArray(valid)) return this.#list(path, given, valid, source ?? place);
 
@@ -87,7 +106,7 @@ export class Planner {
       } else if (source || given === undefined) {
         if (source && !source.parsed) this.#refuseUnsettled(path);
         this.computed.push([path, valid]);
-      }
+      } else if (!same(given, valid)) this.replaced.push([path, valid]);
     }
     if (place && same(valid, place.read)) return keep(place);
     const fault = faultIn(valid, 'document', path.map(String));
@@ -169,8 +188,12 @@ export class Planner {
   #wasKnown(path: Path, holder: unknown, place: Stored | undefined): boolean {
     const name = path.at(-1) as string;
     const value = valueAt(holder, [name]);
-    if (place && same(value, place.parts.get(name)?.read)) return place.knows(name);
-    return path.length > 1 && this.#stored.inField(path, value) !== undefined;
+    let field = place?.parts.get(name);
+    if (!same(value, field?.read))
+      field = path.length > 1 ? this.#stored.inField(path, value) : undefined;
+    else if (!place!.knows(name)) return false;
+    if (field && !field.parsed) this.#refuseUnsettled(path);
+    return field !== undefined;
   }
 
   /** The stored object that these unknown fields come from. They cannot be made or changed. */
@@ -198,33 +221,42 @@ export class Planner {
   #list(path: Path, given: unknown, valid: unknown[], place?: Stored): Plan {
     const from = Array.isArray(place?.read) ? place : undefined;
     const traced = keptInPlace(given, valid, (a, b) => Boolean(this.#stored.parsedAs(a, b)));
-    if (!traced && Array.isArray(given) && valid.length) this.#checkUntraced(path, given, valid);
+    if (!traced && Array.isArray(given)) {
+      // Such a list is written as the schema gives it, so that must lose and rewrite nothing stored.
+      if (from && cutsStored(given, valid, from)) this.refuse(path, CUT);
+      if (dropsFields(given, valid) || this.#rewritesStored(path, given, valid))
+        this.refuse(path, SORTED);
+    }
     const inputs = traced ? (given as unknown[]) : valid;
+    const { length: computed } = this.computed;
     const items = Array.from(valid, (item, i) =>
       this.#plan([...path, i], inputs[i], item, from?.parts.get(`${i}`)),
     );
-    const rewritten = valid.filter((item, i) => !agree(inputs[i], item));
-    if (rewritten.length > 1 && dropsFields(given, valid)) this.maybeSorted.push(path);
+    if (valid.filter((item, i) => !agree(inputs[i], item)).length > 1) {
+      if (dropsFields(given, valid)) this.maybeSorted.push([path, UNSEEN_SORT]);
+      // What looks computed may be another item, while this one is escaped again elsewhere.
+      else if (this.computed.length > computed && this.#rewritesStored(path, inputs, valid))
+        this.maybeSorted.push([path, SORTED]);
+    }
     const parts = new Map(items.map((item, i) => [`${i}`, item]));
     return { value: items.map(({ value }) => value), from, parts };
   }
 
-  /** Such a list is written as the schema gives it, so that must lose and rewrite nothing stored. */
-  #checkUntraced(path: Path, given: unknown[], valid: unknown[]): void {
-    if (dropsFields(given, valid)) this.refuse(path, SORTED);
+  /** Whether a list passes along a value that the schema changes each time it runs. */
+  #rewritesStored(path: Path, given: unknown[], valid: unknown[]): boolean {
     const [input, output] = [fieldsIn(given, path), fieldsIn(valid, path)];
     const rewritten = new Set<string>();
     for (const [field, held] of output)
       if ([...held].some((print) => !input.get(field)?.has(print))) rewritten.add(field);
-    const check = (at: Path, value: unknown): void => {
-      if (Array.isArray(value)) return value.forEach((item) => check([...at, 0], item));
-      if (isPlain(value))
-        return namesOf(value).forEach((name) => check([...at, name], value[name]));
-      if (!rewritten.has(fieldOf(at)) || output.get(fieldOf(at))!.has(fingerprint(value))) return;
+    const holds = (at: Path, value: unknown): boolean => {
+      if (Array.isArray(value)) return value.some((item) => holds([...at, 0], item));
+      if (isPlain(value)) return namesOf(value).some((name) => holds([...at, name], value[name]));
+      const field = fieldOf(at);
+      if (!rewritten.has(field) || output.get(field)!.has(fingerprint(value))) return false;
       const source = this.#sourceOf(at, value, undefined);
-      if (source && !same(source.read, source.parsed?.output)) this.refuse(path, SORTED);
+      return source !== undefined && !same(source.read, source.parsed?.output);
     };
-    check(path, given);
+    return holds(path, given);
   }
 
   #refuseUnsettled(path: Path): never {

@@ -3,11 +3,12 @@ import type { Document } from 'mongodb';
 import { agree, same } from './compare.js';
 import { eachLeaf, valueAt, type Path } from './values.js';
 
-const ISO_LENGTH = 24;
+// `Date` alone would also find a time in some hashes.
+const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]{12}Z$/;
 
 /** In milliseconds, or NaN for a value that cannot be a time. */
 function timeOf(leaf: unknown): number {
-  const isTime = typeof leaf === 'string' ? leaf.length === ISO_LENGTH : typeof leaf === 'number';
+  const isTime = typeof leaf === 'string' ? ISO_TIME.test(leaf) : typeof leaf === 'number';
   return isTime || leaf instanceof Date ? new Date(leaf as Date).getTime() : NaN;
 }
 

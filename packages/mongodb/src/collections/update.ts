@@ -21,10 +21,6 @@ export interface Update {
   readonly fields: Document;
 }
 
-const UNSEEN_SORT =
-  'is sorted by the schema, which also rewrites several of its items, so their unknown fields ' +
-  'cannot be followed. Give the items as the schema writes them, or use raw';
-
 /** The fields of a document once `changes` are made. */
 function merge(fields: Document, changes: Document): Document {
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
@@ -64,7 +60,7 @@ export class Updater {
   /** `isFunction` says that the changes were worked out from the stored document. */
   async updateOf(bytes: Buffer, changes: Document, isFunction: boolean): Promise<Update> {
     const { name: collection } = this.definition;
-    this.#checkInput(changes);
+    this.#checkInput(merge({}, changes));
     const document = await this.reader.read(bytes, { lenient: true });
     const before = fieldsOf(document);
     for (const name of Object.keys(changes))
@@ -145,25 +141,27 @@ export class Updater {
     checkNoneLost(root, plan, fail);
 
     // A list that comes out the same from the opposite order was sorted, perhaps with no effect.
-    const { setAside, computed, maybeSorted } = planner;
+    const { setAside, computed, replaced, maybeSorted } = planner;
     if (maybeSorted.length) {
       const turned = copyOf(merged);
-      for (const path of maybeSorted) (valueAt(turned, path) as unknown[]).reverse();
+      for (const [path] of maybeSorted) (valueAt(turned, path) as unknown[]).reverse();
       const output = await run(turned).catch(() => undefined);
       const isSorted = (path: Path): boolean => {
         const list = valueAt(valid, path) as unknown[];
         return same(list, valueAt(output, path)) && !same(list, list.toReversed());
       };
-      const sorted = maybeSorted.find(isSorted);
-      if (sorted) fail(sorted, UNSEEN_SORT);
+      const sorted = maybeSorted.find(([path]) => isSorted(path));
+      if (sorted) fail(...sorted);
     }
 
     // A value computed from text that was escaped twice changes when that is escaped again.
-    if (!runs.rewrites || !computed.length) return plan;
+    const mayBeComputed = computed.length > 0 || (replaced.length > 0 && setAside.length > 0);
+    if (!runs.rewrites || !mayBeComputed) return plan;
     const probe = copyOf(merged);
     for (const [path, value] of [...setAside, ...computed]) put(probe, path, value);
     const probed = await run(probe).catch(() => undefined);
-    const unstable = computed.find(([path, value]) => !same(value, valueAt(probed, path)));
+    const suspects = probed ? [...computed, ...replaced] : computed;
+    const unstable = suspects.find(([path, value]) => !same(value, valueAt(probed, path)));
     if (!unstable) return plan;
     const message =
       'is computed from a stored value that the schema changes each time it runs. ' +

@@ -1,4 +1,5 @@
 import { BSON } from 'mongodb';
+import { Tests } from './conditions.js';
 
 // MongoDB's own limit.
 const MAX_DEPTH = 100;
@@ -72,6 +73,10 @@ function faultInScalar(value: unknown): string | undefined {
   return undefined;
 }
 
+const NOT_A_VALUE =
+  'is a condition. An update takes only is.missing(), and only at the top. ' +
+  'To remove a nested field, leave it out of its object';
+
 export interface Fault {
   readonly path: string[];
   readonly message: string;
@@ -80,7 +85,7 @@ export interface Fault {
 /**
  * The first part of a value that MongoDB would read as something other than data, or that the
  * driver would change in silence. In a document, a field that is `undefined` is simply left out.
- * A schema's input is checked only for its size and depth.
+ * A schema's input is checked only for its size and depth, and for conditions, which it might coerce.
  */
 export function faultIn(
   value: unknown,
@@ -93,6 +98,7 @@ export function faultIn(
     if (++count > MAX_VALUES) return 'is too large';
     const list = Array.isArray(item);
     if (!list && !isPlain(item)) {
+      if (place === 'input' && item instanceof Tests) return NOT_A_VALUE;
       if (item === null || place === 'input') return undefined;
       if (item === undefined) return 'is undefined';
       if (isScalar(item)) return faultInScalar(item);
