@@ -172,10 +172,12 @@ describe.each(chosen(['sqlite', 'pglite', 'postgres', 'mariadb']))('on %s', (eng
         );
       const before = await shared();
       const text = `${header}
+        -- !Ups
         create role kept; create user "A.b" password 'x'; grant "A.b", pg_monitor to kept;
         do $$ begin create role reader; alter role kept superuser; end $$;
         do $$ begin alter role kept set work_mem = '1MB'; end $$;
         revoke connect on database postgres from public; drop role kept;
+        create table joined (n integer);; alter role kept createdb;; create role stray;
         grant select on book to reader, kept; alter table loan owner to "A.b";
         do $$ begin
           create schema shop create table item (n integer);
@@ -203,6 +205,9 @@ describe.each(chosen(['sqlite', 'pglite', 'postgres', 'mariadb']))('on %s', (eng
     expect(await run(`-- !NoTransaction\nattach ':memory:' as a; vacuum into '${file}'`)).toEqual(
       [],
     );
+    expect(await run(`-- !Ups\nselect 1;; attach '${file}' as a; create table a.t (n)`)).toEqual([
+      'conf/evolutions/default/2_a.sql:2 SQL_NO_SCRATCH',
+    ]);
     expect(existsSync(file)).toBe(false);
   });
 

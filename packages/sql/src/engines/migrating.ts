@@ -1,3 +1,4 @@
+import { TenonError } from '@tenon/core/kit';
 import type { Session } from '../pool/session.js';
 import type { Sql } from '../statement.js';
 import type { Statement } from '../text/split.js';
@@ -46,4 +47,24 @@ export async function tryServerLock(
     await session.control(`select ${unlock}`).catch(() => {});
     await session.retire();
   };
+}
+
+/**
+ * A dump's line on its encoding is about its bytes, and those have been decoded by now. The group of
+ * `declares` is an encoding, or a variable that holds the one before.
+ */
+export function refuseOtherEncoding({ file, statements }: FileToRun, declares: RegExp): void {
+  const declared: { name: string; line: number }[] = [];
+  for (const { text, line } of statements) {
+    const name = declares.exec(text)?.[1];
+    if (name?.startsWith('@')) declared.pop();
+    else if (name) declared.push({ name, line });
+    const now = declared.at(-1);
+    if (!now || /^(?:utf-?8|unicode|sql_ascii|default)/i.test(now.name)) continue;
+    if (!/\P{ASCII}/u.test(text)) continue;
+    throw new TenonError(
+      'MIGRATION_INVALID',
+      `${file}:${now.line} sets the encoding ${now.name}, which would garble the text of line ${line}. Remove line ${now.line} if that text looks right, or dump as UTF-8.`,
+    );
+  }
 }

@@ -1,5 +1,7 @@
 import { TenonError } from '@tenon/core/kit';
 import type { Database, RunResult } from '../database.js';
+import { splitPlain } from '../text/split.js';
+import type { Dialect } from '../text/syntax.js';
 
 type NameKind = 'table' | 'column' | 'function' | 'type';
 
@@ -28,6 +30,13 @@ export interface Confinement {
   /** Removes what was made for this. */
   release?(): Promise<unknown>;
 }
+
+/** A `;;` joins statements into one text, all of which the engine would run. */
+export const oneByOne =
+  (dialect: Dialect, run: Confinement['run']): Confinement['run'] =>
+  async (text, send, inTransaction) => {
+    for (const one of splitPlain(text, dialect) ?? [text]) await run(one, send, inTransaction);
+  };
 
 /** What `tenon check --sql` and `tenon types` need of a dialect. */
 export interface Tooling {

@@ -1,6 +1,6 @@
 import { TenonError } from '@tenon/core/kit';
 import { Blocks } from './blocks.js';
-import { endOf, tokenFrom } from './lexer.js';
+import { endOf, tokenFrom, tokenize, type SqlToken } from './lexer.js';
 import { SYNTAX, type Dialect } from './syntax.js';
 
 export interface Statement {
@@ -56,6 +56,7 @@ export function* splitStatements(
     if (token && token.kind !== 'mark') {
       if (!token.closed) throw unclosed(token.index, token.opener);
       if (token.kind !== 'comment') start ??= token.index;
+      if (endsInString(token, dialect)) at = token.index + token.opener.length;
     } else if (start === undefined) continue;
     else if (token && token.text !== delimiter) blocks = undefined;
     else if (delimiter !== ';' || !blocks?.continues()) {
@@ -66,6 +67,13 @@ export function* splitStatements(
     } else if (!token)
       throw unclosed(start, 'a body', ' If it does, write each semicolon inside it as ;;');
   }
+}
+
+/** A dump puts views and triggers in directives, whose strings may hold what ends a comment. */
+function endsInString({ kind, text, opener }: SqlToken, dialect: Dialect): boolean {
+  if (kind !== 'directive') return false;
+  const last = [...tokenize(text.slice(opener.length, -2), dialect)].at(-1);
+  return last?.kind === 'string' && !last.closed;
 }
 
 /** The statements of a text, or `undefined` if it is for the server to refuse. */

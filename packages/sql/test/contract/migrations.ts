@@ -153,11 +153,53 @@ export function migrations(backend) {
       );
       write('3.sql', `-- !Ups\nUSE \`${other}\`;\ncreate table extra (n integer);`);
       expect((await failure(migrator.up())).message).toMatch(/3\.sql:2 leaves the database/);
+      write('3.sql', `-- !Ups\n/*!40101 SET NAMES utf8 */;\nUSE ${other};\nUSE ${own};`);
+      expect((await failure(migrator.up())).message).toMatch(/3\.sql:3 leaves the database/);
+      const [{ folds }] = await db.query(sql`select @@lower_case_table_names as folds`);
+      write('3.sql', `-- !Ups\nuse ${own.toUpperCase()};`);
+      if (!folds) expect(await codeOf(migrator.up())).toBe('MIGRATION_INVALID');
       expect(await states()).toEqual(['applied', 'applied', 'pending']);
       write('3.sql', `-- !Ups\nuse ${other}; use \`${own}\`; insert into log values (3, '');`);
       await migrator.up();
       expect(await log()).toEqual([2, 3]);
     });
+
+    it.skipIf(dialect === 'sqlite')(
+      "refuses text that a dump's encoding would garble",
+      async () => {
+        const [other, back] =
+          dialect === 'mysql'
+            ? ['/*!40101 SET NAMES latin1 */', '/*!40101 SET character_set_client = utf8mb4 */']
+            : ["SET client_encoding = 'WIN1252'", "SET client_encoding = 'UTF8'"];
+        const row = "insert into log values (3, 'é中');";
+        write('3.sql', `-- !Ups\n${other};\n${row}`);
+        expect((await failure(migrator.up())).message).toMatch(
+          /3\.sql:2 sets the encoding.*line 3/,
+        );
+        if (dialect === 'mysql') {
+          const restore = '/*!40101 SET character_set_client = @saved */';
+          write('3.sql', `-- !Ups\n${other};\n${back};\n${restore};\n${row}`);
+          expect((await failure(migrator.up())).message).toMatch(/3\.sql:2 sets the encoding/);
+        }
+        // PGlite cannot convert between encodings at all.
+        const ascii = `${backend.embedded ? '' : other}; insert into log values (4, 'a');`;
+        write('3.sql', `-- !Ups\n${ascii}`);
+        write('4.sql', `-- !Ups\n${back}; ${row}`);
+        await migrator.up();
+        expect(await db.query(sql`select note from log where n = 3`)).toEqual([{ note: 'é中' }]);
+      },
+    );
+
+    it.runIf(dialect === 'mysql')(
+      "runs a dump's view whose string would end a comment",
+      async () => {
+        const view = "/*!50001 CREATE VIEW cron AS select '*/5; *' AS spec */";
+        write('3.sql', `-- !Ups\n${view};\ninsert into log select 3, spec from cron;`);
+        await migrator.up();
+        await db.execute(sql`drop view cron`);
+        expect(await db.query(sql`select note from log where n = 3`)).toEqual([{ note: '*/5; *' }]);
+      },
+    );
 
     it('never leaves pending a file that has run and emptied the history', async () => {
       write('3.sql', '-- !Ups\ndelete from log; delete from tenon_migrations;');

@@ -2,9 +2,17 @@ import { TenonError } from '@tenon/core/kit';
 import { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
 import { headOf, mask } from '../../text/lexer.js';
-import { tryServerLock, type FileToRun, type Migrating } from '../migrating.js';
+import {
+  refuseOtherEncoding,
+  tryServerLock,
+  type FileToRun,
+  type Migrating,
+} from '../migrating.js';
 
 const LOCK = "left(concat('tenon:', coalesce(database(), '')), 64)";
+/** Dumps write their settings as directives. */
+const OF_DUMP = /^\/\*!\d+ set /i;
+const ENCODING = /^\/\*!\d+ set (?:names |character_set_client\s*=\s*)(@?\w+)/i;
 
 export const migrating: Migrating = {
   transactional: false,
@@ -14,6 +22,7 @@ export const migrating: Migrating = {
   tryLock: (session) => tryServerLock(session, `get_lock(${LOCK}, 0)`, `release_lock(${LOCK})`),
   /** Resetting a connection would free its lock too, so each file gets a new one. */
   async beginFile(holder, file) {
+    refuseOtherEncoding(file, ENCODING);
     await refuseOtherDatabase(holder, file);
     // The lock's connection has nothing to say while a file runs.
     await holder.control('set wait_timeout = 2000000').catch(() => {});
@@ -30,17 +39,25 @@ async function refuseOtherDatabase(
   holder: Session,
   { file, statements }: FileToRun,
 ): Promise<void> {
-  const last = statements.findLast(({ text }) => /^use\b/.test(headOf(text, 'mysql')));
-  if (!last) return;
-  const used = mask(last.text, 'mysql', [])
-    .trim()
-    .slice('use'.length)
-    .trim()
-    .replace(/^[`"]|[`"]$/g, '');
-  const [{ name }] = (await holder.control('select database() as name')).rows as [{ name: string }];
-  if (used.toLowerCase() === name.toLowerCase()) return;
-  throw new TenonError(
-    'MIGRATION_INVALID',
-    `${file}:${last.line} leaves the database ${name} for ${used}. Remove that line, or dump without --databases.`,
+  const uses = statements.filter(({ text }) => /^use\b/.test(headOf(text, 'mysql')));
+  if (!uses.length) return;
+  const { rows } = await holder.control(
+    'select database() as name, @@lower_case_table_names as folds',
   );
+  const [{ name, folds }] = rows as [{ name: string; folds: unknown }];
+  const fold = (one: string): string => (Number(folds) ? one.toLowerCase() : one);
+  // A file that is written by hand may visit another database and come back.
+  const isDump = statements.some(({ text }) => OF_DUMP.test(text));
+  for (const { text, line } of isDump ? uses : uses.slice(-1)) {
+    const used = mask(text, 'mysql', [])
+      .trim()
+      .slice('use'.length)
+      .trim()
+      .replace(/^[`"]|[`"]$/g, '');
+    if (fold(used) === fold(name)) continue;
+    throw new TenonError(
+      'MIGRATION_INVALID',
+      `${file}:${line} leaves the database ${name} for ${used}. Dump one database, without --databases, or remove that line if the rest is meant for ${name}.`,
+    );
+  }
 }

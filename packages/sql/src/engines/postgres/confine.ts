@@ -7,7 +7,7 @@ import type { Database } from '../../database.js';
 import { raw } from '../../tag.js';
 import { headOf } from '../../text/lexer.js';
 import { quoteName } from '../../text/syntax.js';
-import { beyondScratch, type Confinement, type Send } from '../tooling.js';
+import { beyondScratch, oneByOne, type Confinement, type Send } from '../tooling.js';
 
 const ON_SERVER = /^(?:create|alter|drop) (?:database|tablespace|subscription|system)\b/;
 /** They make no difference to a check, and could fail for what other databases hold. */
@@ -44,7 +44,7 @@ export async function confine(server: Database): Promise<Confinement> {
   const ask = (text: string): Promise<unknown> => server.execute(raw(text));
   const made: string[] = [];
   return {
-    async run(statement, send, inTransaction) {
+    run: oneByOne('postgres', async (statement, send, inTransaction) => {
       const head = headOf(statement, 'postgres');
       if (ON_SERVER.test(head)) throw beyondScratch();
       if (ON_ROLES.test(head)) return;
@@ -61,7 +61,7 @@ export async function confine(server: Database): Promise<Confinement> {
         if (!inTransaction && NEEDS_NO_TRANSACTION.includes(code)) return send(statement);
         if (code !== DUPLICATE || !NEW_ROLE.test(head)) throw error;
       }
-    },
+    }),
     async release() {
       // Another check may have come to use it.
       for (const role of made) await ask(`drop role ${role}`).catch(() => {});

@@ -1,10 +1,11 @@
 import { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
-import { tryServerLock, type Migrating, type Unlock } from '../migrating.js';
+import { refuseOtherEncoding, tryServerLock, type Migrating, type Unlock } from '../migrating.js';
 import { snapshot } from './session.js';
 
 /** It is "tenon" in ASCII. */
 const LOCK = 499917156206;
+const ENCODING = /^set\s+(?:client_encoding\s*(?:=|to)|names)\s*'?([\w-]+)/i;
 
 export const migrating: Migrating = {
   transactional: true,
@@ -16,7 +17,9 @@ export const migrating: Migrating = {
     if (session.link.pooled) return tryBeside(session);
     return tryServerLock(session, `pg_try_advisory_lock(${LOCK})`, `pg_advisory_unlock(${LOCK})`);
   },
-  async beginFile(session, { atomic }) {
+  async beginFile(session, file) {
+    refuseOtherEncoding(file, ENCODING);
+    const { atomic } = file;
     const { link, source } = session;
     const restore = await snapshot((text) => session.control(text), !!link.pooled);
     // From version 14, this makes PostgreSQL drop the work and the lock of a client that is gone.

@@ -1,5 +1,5 @@
 import { mask } from '../../text/lexer.js';
-import { beyondScratch, type Send, type Tooling } from '../tooling.js';
+import { beyondScratch, oneByOne, type Send, type Tooling } from '../tooling.js';
 
 const ATTACHES_FILE = /^attach\b(?!\s*(?:database\s*)?'(?::memory:)?'\s*as\b)/i;
 
@@ -22,5 +22,5 @@ export const tooling: Tooling = {
   functions: ['select distinct name from pragma_function_list'],
   types: [],
   kindOf: () => 'other',
-  embedded: async () => ({ url: 'sqlite:memory', confinement: { run } }),
+  embedded: async () => ({ url: 'sqlite:memory', confinement: { run: oneByOne('sqlite', run) } }),
 };
