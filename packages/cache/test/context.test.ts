@@ -4,6 +4,7 @@ import {
   createInjector,
   defineModule,
   factory,
+  Injector,
   key,
   Logger,
   provider,
@@ -12,6 +13,12 @@ import { Ambient, offers, silentLogger } from '@tenon/core/kit';
 import { expect, it, onTestFinished } from 'vitest';
 
 const User = key('User');
+class Session {
+  static inject = [provider(User)];
+  constructor(user) {
+    this.user = user;
+  }
+}
 const moduleOf = (configure) => defineModule({ name: 'app', configure });
 
 async function start(configure) {
@@ -62,6 +69,34 @@ it.each([
   const { answers, warnings } = await askInScopes(inbox(need), lifetime, ['ada', 'bob']);
   expect(answers.flat()).toEqual(['ada', 1, 'bob', 1]);
   expect(warnings).toEqual([expect.stringMatching(/^CACHE_SKIPPED .*Inbox.owner.* key /)]);
+});
+
+it.each([
+  ['the injector', Injector, (injector) => injector.get(User)],
+  ['a singleton', Session, (session) => session.user()],
+])('skips the cache for a transient that reads the user through %s', async (_, need, read) => {
+  class Own extends inbox(need) {
+    constructor(source) {
+      super(read(source));
+    }
+  }
+  const { injector } = await start((binder) => {
+    binder.bindSeed(User);
+    binder.bindClass(Own).transient();
+  });
+  const ask = (user) => {
+    const scope = injector.createScope().set(User, user);
+    return scope.run(() => injector.get(Own).owner());
+  };
+  expect([await ask('ada'), await ask('bob')]).toEqual(['ada', 'bob']);
+});
+
+it('shares across scopes the results of a transient that needs none', async () => {
+  class Inbox extends inbox(Logger) {
+    user = () => 'anyone';
+  }
+  const { answers, warnings } = await askInScopes(Inbox, 'transient', ['ada', 'bob']);
+  expect([answers.flat(), warnings]).toEqual([['anyone', 1, 'anyone', 0], []]);
 });
 
 it('caches across scopes by a key', async () => {
