@@ -168,6 +168,30 @@ describe('@cached', () => {
     expect(await run([named(One, 'asia'), Other, One])).toEqual(first.reverse());
   });
 
+  it("keeps private modules' entries apart when one is added ahead of them", async () => {
+    const Repo = repo([named(String, 'tenant')]);
+    const store = memoryStore();
+    const tenant = (name) =>
+      defineModule({
+        name,
+        exports: [named(Repo, name)],
+        configure(binder) {
+          binder.bind(named(String, 'tenant')).toValue(name);
+          binder.bind(named(Repo, name)).toKey(Repo);
+        },
+      });
+    for (const names of [
+      ['north', 'south'],
+      ['east', 'north', 'south'],
+    ]) {
+      const app = await start({ default: { store: 'shared' } }, (binder) => {
+        binder.bind(named(CacheStore, 'shared')).toValue(store);
+        for (const name of names) binder.install(tenant(name));
+      });
+      for (const name of names) expect((await app.get(named(Repo, name)).where())[0]).toBe(name);
+    }
+  });
+
   it('shares entries between the objects of a factory only if their arguments are equal', async () => {
     const make = (await start({})).get(factory(repo([assisted()])));
     const answers = [];

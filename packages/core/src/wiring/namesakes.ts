@@ -24,7 +24,7 @@ export function labelNamesakes(nodes: readonly Node[]): void {
     const { names, places } = countsOf(node);
     if (names.get(nameOf(node.make)) === 1) continue;
     // Names come first, since they outlast a change in the order of the modules.
-    const place = `${node.binding?.installed.module.name ?? ''}/${node.name}`;
+    const place = `${node.binding?.installed.module.name ?? node.env.owner ?? ''}/${node.name}`;
     node.label = `${place}/${count(places, place)}`;
   }
 }

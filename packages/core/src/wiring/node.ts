@@ -27,8 +27,10 @@ export class Env {
 
   constructor(
     readonly parent?: Env,
-    isPrivate = false,
+    /** The name of its module, if it is a private one. */
+    readonly owner?: string,
   ) {
+    const isPrivate = owner !== undefined;
     this.depth = parent ? parent.depth + 1 : 0;
     this.top = isPrivate ? parent!.top : this;
     this.level = parent ? parent.level + (isPrivate ? 0 : 1) : 0;

@@ -97,7 +97,9 @@ export class Registry {
   /** The environment of an enclosure, or of the injector itself. */
   envOf(enclosure: Installed | undefined): Env {
     let env = this.#envs.get(enclosure);
-    if (!env) this.#envs.set(enclosure, (env = new Env(this.envOf(enclosure!.outer), true)));
+    if (env) return env;
+    env = new Env(this.envOf(enclosure!.outer), enclosure!.module.name);
+    this.#envs.set(enclosure, env);
     return env;
   }
 
