@@ -49,6 +49,9 @@ export function checkNames(options: unknown, known: readonly string[], what = 'o
   const isRecord = Object(options) === options && !(options instanceof AbortSignal);
   const takes = `It takes { ${known.join(', ')} }.`;
   if (!isRecord) refuse(`its ${what}s must be an object. ${takes}`);
+  // An instance that carries a signal, such as a request, has fields that were never meant as options.
+  const isPlain = [Object.prototype, null].includes(Object.getPrototypeOf(options));
+  if (!isPlain && 'signal' in (options as object)) return;
   for (const [name, value] of Object.entries(options as object))
     if (value !== undefined && !known.includes(name))
       refuse(`it has no ${what} ${quote(name)}. ${takes}`);

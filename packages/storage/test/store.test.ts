@@ -30,6 +30,15 @@ describe('bad input', () => {
     expect(await store.head('l')).toMatchObject({ size: 3, contentType: 'text/plain' });
   });
 
+  it('takes the signal of an instance that has other fields', async () => {
+    const { store } = await open();
+    class Task {
+      id = 7;
+      signal = AbortSignal.abort(new Error('mine'));
+    }
+    await expect(store.head('k', new Task())).rejects.toThrow('mine');
+  });
+
   it.each([
     { contentType: 'text/html\r\nset-cookie: a=b' },
     { contentType: 'png' },
