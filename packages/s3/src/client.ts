@@ -3,7 +3,7 @@ import { Agent } from 'node:http';
 import { Agent as SecureAgent } from 'node:https';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { Settings } from './settings.js';
-import { watchForSeaweed } from './store/seaweedfs.js';
+import { watchService } from './store/services.js';
 
 /**
  * A bulk delete must carry a checksum, and the SDK sends a CRC where many other stores insist on
@@ -56,6 +56,6 @@ export function createClient(settings: Settings): S3Client {
   const given = Object.entries(config).filter(([, value]) => value !== undefined);
   const client = new S3Client({ ...Object.fromEntries(given), ...settings.options });
   if (checksums === 'required') useMd5ForBulkDelete(client);
-  watchForSeaweed(client, custom);
+  watchService(client, custom);
   return client;
 }

@@ -2,12 +2,15 @@ import { DeleteObjectsCommand, type S3Client } from '@aws-sdk/client-s3';
 import type { StorageDriver } from '@tenon/storage';
 import { isUnsupported, rethrow, storeError } from '../errors.js';
 import { EmptyReply, expecting } from './reply.js';
+import { mayBeSeaweed } from './services.js';
 
 /** A driver's `deleteMany`. Where it gives nothing, the store deletes the keys singly. */
 export function bulkDeleter(client: S3Client, Bucket: string): StorageDriver['deleteMany'] & {} {
   let supported = true;
   return async (keys, { signal }) => {
     if (!supported) return undefined;
+    // SeaweedFS would report a key with a backslash as deleted, and keep it.
+    if (mayBeSeaweed(client) && keys.some((key) => key.includes('\\'))) return undefined;
     const Delete = { Objects: keys.map((Key) => ({ Key })), Quiet: true };
     const command = expecting('DeleteResult', new DeleteObjectsCommand({ Bucket, Delete }));
     const output = await client.send(command, { abortSignal: signal }).catch((error) => {

@@ -12,9 +12,10 @@ import { TenonError } from '@tenon/core';
 import type { DriverCall } from '@tenon/storage';
 import { isUnsupported, nameOf, statusOf } from '../errors.js';
 import type { Settings } from '../settings.js';
+import { etagOf } from './description.js';
 import { MAX_PARTS, multipart, type PartSender, type Place } from './multipart.js';
 import { expecting, provenEtag } from './reply.js';
-import { checkListable } from './seaweedfs.js';
+import { checkListable, dropsExpires, mayRetype, typeToSend } from './services.js';
 
 // The most that S3 copies in one request.
 const MAX_COPY = 5 * 2 ** 30;
@@ -61,9 +62,9 @@ export class Copy {
     }
   }
 
-  private head(): Promise<HeadObjectOutput | undefined> {
+  private head(place = this.from): Promise<HeadObjectOutput | undefined> {
     return this.client
-      .send(new HeadObjectCommand(this.from), { abortSignal: this.call.signal })
+      .send(new HeadObjectCommand(place), { abortSignal: this.call.signal })
       .catch((error) => (statusOf(error) === 404 ? undefined : Promise.reject(error)));
   }
 
@@ -75,15 +76,25 @@ export class Copy {
     );
     // Ceph 16 decodes the source of a part twice, and so misses a key with these characters.
     const large = size > (/[%+?]/.test(this.from.Key) ? MAX_COPY : step);
+    const typed = size > 0 && mayRetype(this.client, this.to.Key, source.ContentType);
     // R2 takes no condition on a part, and Google Cloud Storage copies no parts at all.
-    for (const conditional of large ? [true, false] : []) {
+    for (const conditional of large || typed ? [true, false] : []) {
       try {
         return await this.inParts(source, step, conditional);
       } catch (error) {
         if (!isUnsupported(error) && statusOf(error) !== 400) throw error;
       }
     }
-    const command = new CopyObjectCommand({ ...this.to, CopySource: this.CopySource });
+    const command = new CopyObjectCommand({
+      ...this.to,
+      CopySource: this.CopySource,
+      ...(source.Expires &&
+        dropsExpires(this.client) && {
+          ...this.headersOf(source),
+          MetadataDirective: 'REPLACE',
+          CopySourceIfMatch: source.ETag,
+        }),
+    });
     await this.client.send(expecting('CopyObjectResult', command), {
       abortSignal: this.call.signal,
     });
@@ -118,32 +129,47 @@ export class Copy {
     const { TagSet = [] } = source.TagCount
       ? await client.send(new GetObjectTaggingCommand(this.from), options)
       : {};
-    const request = { ...this.to, ...carriedOver(source, TagSet) };
+    const request = { ...this.to, ...this.headersOf(source), Tagging: taggingOf(TagSet) };
     // The call may go on in another way, so the upload cannot wait for it to fail.
     let undo: (() => Promise<unknown>) | undefined;
     const attempt: Pick<DriverCall, 'onAbort' | 'onFailure'> = {
       onAbort: (listener) => call.onAbort(listener),
       onFailure: (given) => call.onFailure((undo = given)),
     };
+    let etag: string;
     try {
-      await multipart(client, request, senders(), this.settings.concurrency, attempt, confirm);
+      etag = await multipart(
+        client,
+        request,
+        senders(),
+        this.settings.concurrency,
+        attempt,
+        confirm,
+      );
     } catch (error) {
       if (statusOf(error) || error instanceof Replaced) await undo?.().catch(() => {});
       throw error;
     }
-    // Ceph drops the tags that an upload in parts begins with.
     if (!TagSet.length) return;
+    // Ceph drops the tags that an upload in parts begins with. A newer object must not get them.
+    const made = await this.head(this.to);
+    if (!made || made.TagCount || etagOf(made.ETag) !== etagOf(etag)) return;
     await client.send(new PutObjectTaggingCommand({ ...this.to, Tagging: { TagSet } }), options);
+  }
+
+  /** What a single request would copy along with the content, tags aside. */
+  private headersOf(source: HeadObjectOutput): object {
+    const { ContentEncoding, ContentDisposition, ContentLanguage } = source;
+    const { CacheControl, Expires, Metadata } = source;
+    const ContentType = typeToSend(this.client, this.to.Key, source.ContentType);
+    const content = { ContentType, ContentEncoding, ContentDisposition, ContentLanguage };
+    return { ...content, CacheControl, Expires, Metadata };
   }
 }
 
-/** What a single request would copy along with the content. */
-function carriedOver(source: HeadObjectOutput, tags: Tag[]): object {
-  const { ContentType, ContentEncoding, ContentDisposition, ContentLanguage } = source;
-  const { CacheControl, Expires, Metadata } = source;
+function taggingOf(tags: Tag[]): string | undefined {
   const pairs = tags.map(({ Key = '', Value = '' }) =>
     [Key, Value].map(encodeURIComponent).join('='),
   );
-  const content = { ContentType, ContentEncoding, ContentDisposition, ContentLanguage };
-  return { ...content, CacheControl, Expires, Metadata, Tagging: pairs.join('&') || undefined };
+  return pairs.join('&') || undefined;
 }

@@ -2,7 +2,7 @@ import type { HeadObjectOutput } from '@aws-sdk/client-s3';
 import { TenonError } from '@tenon/core';
 import type { ObjectInfo, Upload } from '@tenon/storage';
 import { badReply } from './reply.js';
-import { typeAsPut } from './seaweedfs.js';
+import { typeAsPut } from './services.js';
 
 // Format 1 percent-encodes metadata. An object with no such mark came from elsewhere, and its
 // metadata is read as it stands.

@@ -10,7 +10,7 @@ import { ObjectReader } from './download.js';
 import { listObjects } from './list.js';
 import type { Place } from './multipart.js';
 import { expecting } from './reply.js';
-import { checkListable } from './seaweedfs.js';
+import { checkListable, checkSignedType } from './services.js';
 import { signerOf, signUrl } from './sign.js';
 import { uploadObject } from './upload.js';
 
@@ -52,7 +52,10 @@ export function s3Driver(client: S3Client, settings: Settings, name: string): St
     list: (prefix, after, signal) => listObjects(client, Bucket, prefix, after, signal),
 
     async signedUrl(key, request) {
-      if (request.method === 'PUT') await checkListable(client, at(key));
+      if (request.method === 'PUT') {
+        await checkListable(client, at(key));
+        await checkSignedType(client, at(key), request);
+      }
       return signUrl((signer ??= signerOf(client, settings.publicEndpoint)), at(key), request);
     },
 

@@ -5,7 +5,7 @@ import type { Settings } from '../settings.js';
 import { etagOf, headersOf } from './description.js';
 import { MAX_PARTS, multipart, type PartSender, type Place } from './multipart.js';
 import { provenEtag } from './reply.js';
-import { checkListable, typeToSend } from './seaweedfs.js';
+import { checkListable, typeToSend } from './services.js';
 
 /** Sends whole buffers only, so that no length need be known and any request can be retried. */
 export async function uploadObject(

@@ -118,6 +118,69 @@ export function store(server) {
     expect(headers.get('content-type')).toMatch(/^application\/octet-stream$/i);
   });
 
+  it.each([8, 41 * MiB])(
+    'keeps the type and expiry of %i bytes under a new ending',
+    async (size) => {
+      const { store, client, bucket } = await open({ ...server.settings(), partSize: '5MiB' });
+      const kept = { Expires: new Date(2e12), Metadata: { by: 'me' }, ContentLanguage: 'sv' };
+      const ContentType = 'application/octet-stream';
+      const source = { Bucket: bucket, Key: 'a', Body: Buffer.alloc(size), Tagging: 'a=b' };
+      await client.send(new sdk.PutObjectCommand({ ...source, ...kept, ContentType }));
+      await store.copy('a', 'b.html');
+      const place = { Bucket: bucket, Key: 'b.html' };
+      const copy = await client.send(new sdk.HeadObjectCommand(place));
+      expect(copy).toMatchObject(kept);
+      expect(copy.ContentType.toLowerCase()).toBe(ContentType);
+      const { TagSet } = await client.send(new sdk.GetObjectTaggingCommand(place));
+      expect(TagSet).toEqual([{ Key: 'a', Value: 'b' }]);
+    },
+  );
+
+  it('signs no upload of plain bytes that would be served as a web page', async () => {
+    const { store } = await open(server.settings());
+    const sign = (contentType) => store.signedUrl('a.html', { method: 'PUT', contentType });
+    let type = 'application/octet-stream';
+    if (server.engine === 'seaweedfs') {
+      expect((await failure(sign(type))).code).toBe('STORAGE_INVALID_OPTION');
+      type = 'Application/Octet-Stream';
+    }
+    await fetch(await sign(type), {
+      method: 'PUT',
+      body: '<p>',
+      headers: { 'content-type': type },
+    });
+    expect((await store.head('a.html')).contentType).toBe('application/octet-stream');
+  });
+
+  it("lists or refuses a key that ends as MinIO's folders do", async () => {
+    const { store } = await open(server.settings());
+    const put = store.put('a__XLDIR__', 'x');
+    if (server.engine === 'minio') expect((await failure(put)).code).toBe('STORAGE_INVALID_KEY');
+    else expect([await put]).toMatchObject([{ key: (await store.list().next()).value.key }]);
+  });
+
+  it('deletes a key with a backslash along with others', async () => {
+    const { store, client, bucket: Bucket } = await open(server.settings());
+    await client.send(new sdk.PutObjectCommand({ Bucket, Key: 'a\\b', Body: 'x' }));
+    await store.deleteMany(['a\\b', 'c']);
+    expect(await store.head('a\\b')).toBeUndefined();
+  });
+
+  it('gives no tags to an object that replaces a large copy at once', async () => {
+    const { store, client, bucket } = await open({ ...server.settings(), partSize: '5MiB' });
+    const source = { Bucket: bucket, Key: 'a', Body: Buffer.alloc(41 * MiB), Tagging: 'a=b' };
+    await client.send(new sdk.PutObjectCommand(source));
+    const replace = (next, context) => async (args) => {
+      const result = await next(args);
+      if (context.commandName === 'CompleteMultipartUploadCommand') await store.put('b', 'newer');
+      return result;
+    };
+    client.middlewareStack.add(replace, { step: 'initialize' });
+    await store.copy('a', 'b');
+    const tags = await client.send(new sdk.GetObjectTaggingCommand({ Bucket: bucket, Key: 'b' }));
+    expect(tags.TagSet ?? []).toEqual([]);
+  });
+
   it('keeps the tags of a large copy', async () => {
     const { store, client, bucket } = await open({ ...server.settings(), partSize: '5MiB' });
     const [Bucket, TagSet] = [bucket, [{ Key: 'a b', Value: 'c=d' }]];
