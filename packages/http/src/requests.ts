@@ -51,7 +51,8 @@ export class Requests {
       reply.raw.setHeader(REQUEST_ID, request.id);
       if (this.#lastOnConnection) sayLast(reply);
       const socket = reply.raw.socket as Served | null;
-      if (socket?.[WORK] === null && request.raw.httpVersionMajor === 1) socket[WORK] = work;
+      if (!socket) work.followQueued();
+      else if (socket[WORK] === null && request.raw.httpVersionMajor === 1) socket[WORK] = work;
       else work.followClose();
       const began = onClose ? performance.now() : 0;
       const watching = observer();

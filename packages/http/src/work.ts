@@ -3,9 +3,10 @@ import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { detached, type Scope } from '@tenon/core';
-import { detachedInTrace, ScopeContext, type Span } from '@tenon/core/kit';
+import { captureAmbient, detachedInTrace, ScopeContext, type Span } from '@tenon/core/kit';
 
 export const WORK = Symbol('tenon.work');
+type Resume = <R>(fn: () => R) => R;
 type Tracked = FastifyRequest & { [WORK]?: Work | null };
 
 /** The work of a Fastify request. Anything else has none. */
@@ -42,12 +43,15 @@ export class Work {
   index = 0;
   /** The client left before the response had ended. */
   isAbandoned = false;
+  /** The stream that was sent, which an `onSend` hook may pipe through another, as to compress it. */
+  payload: Readable | undefined;
   #holds = 1;
   /** How many of the holds are promises that wait for the reply. */
   #parked = 0;
   #answered: (() => void) | undefined;
   #over = false;
   #doubtful: Set<() => void> | undefined;
+  #atHandler: Resume | undefined;
   readonly #context: ScopeContext;
 
   constructor(
@@ -72,6 +76,28 @@ export class Work {
     }
   }
 
+  /** Node sends a pipelined response, and tells of that, from the context of the request before. */
+  followQueued(): void {
+    const { raw, request } = this.reply;
+    const write = raw.write.bind(raw) as (...args: unknown[]) => boolean;
+    let asWriter: Resume | undefined;
+    raw.write = (...args: unknown[]) => {
+      // A stream goes on at `drain`, and must still be in its transaction.
+      const resume = (asWriter = captureAmbient());
+      const done = args.at(-1);
+      if (typeof done !== 'function') return write(...args);
+      return write(...args.slice(0, -1), (error: unknown) => resume(() => done(error)));
+    };
+    for (const emitter of [raw, request.raw] as EventEmitter[]) {
+      const emit = emitter.emit.bind(emitter);
+      emitter.emit = (event, ...args) => {
+        const tell = (): boolean => emit(event, ...args);
+        if (!emitter.listenerCount(event)) return tell();
+        return event === 'drain' && asWriter ? asWriter(tell) : this.#resume(tell);
+      };
+    }
+  }
+
   /** Runs `next` as the start of the request. */
   begin(next: () => void, span: Span | undefined): void {
     const { request } = this.reply;
@@ -87,6 +113,22 @@ export class Work {
   /** Runs `fn` in this request's context, whichever one is current. */
   run<R>(fn: () => R): R {
     return this.#context.run(fn);
+  }
+
+  /** As `run`, for the handler. */
+  runHandler<R>(fn: () => R): R {
+    return this.run(() => {
+      this.#atHandler = captureAmbient();
+      return fn();
+    });
+  }
+
+  /**
+   * Runs `fn` where the handler began, or else the last hook. The current context will not do: the
+   * answer may have been sent inside a transaction that has ended, or is yet to roll back.
+   */
+  #resume<R>(fn: () => R): R {
+    return this.#atHandler ? this.#atHandler(fn) : detached(() => this.run(fn));
   }
 
   /** Keeps the request going until `promise` settles. */
@@ -141,8 +183,9 @@ export class Work {
       raw.end = ((...args: Parameters<typeof end>) => (answered(), end(...args))) as typeof end;
     }
     // A stream that was being sent, or is sent yet, has to clean up, as in a generator's `finally`.
-    const holdUntilClosed = (stream: Readable): void => {
-      if (!stream.closed) stream.once('close', this.holdInDoubt());
+    const holdUntilClosed = (piped: Readable): void => {
+      for (const stream of [piped, this.payload])
+        if (stream && !stream.closed) stream.once('close', this.holdInDoubt());
     };
     let source: Readable | undefined;
     raw.once('unpipe', (stream: Readable) => (source = stream));
@@ -163,6 +206,6 @@ export class Work {
     const stuck = this.isAbandoned ? Math.max(this.#parked, 0) : 0;
     if (this.#holds > stuck || this.#over) return;
     this.#over = true;
-    this.run(() => this.onOver(this));
+    this.#resume(() => this.onOver(this));
   }
 }

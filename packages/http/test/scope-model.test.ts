@@ -12,14 +12,15 @@ import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { serve } from './support.js';
 
-it('enters async context once for a request', async () => {
+it('enters async context once on the way to a handler', async () => {
   const { call } = await serve((binder) =>
-    binder.addTo(Controller).toValue({ routes: (app) => app.get('/', async () => 1) }),
+    binder
+      .addTo(Controller)
+      .toValue({ routes: (app) => app.get('/', async () => run.mock.calls.length) }),
   );
   const run = vi.spyOn(AsyncLocalStorage.prototype, 'run');
   onTestFinished(() => run.mockRestore());
-  await call('/');
-  expect(run).toHaveBeenCalledTimes(1);
+  expect(await call('/')).toEqual([200, 1]);
 });
 
 const HOOKS = ['onRequest', 'preHandler', 'onSend', 'onResponse'];

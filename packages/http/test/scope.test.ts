@@ -1,13 +1,15 @@
 import { AsyncResource } from 'node:async_hooks';
 import { get } from 'node:http';
+import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import compress from '@fastify/compress';
 import websocket from '@fastify/websocket';
 import { until } from '@tenon-tools/test-servers';
 import { key, provider, TenonError } from '@tenon/core';
-import { Ambient } from '@tenon/core/kit';
+import { Ambient, logFields } from '@tenon/core/kit';
 import { Controller, HttpError, HttpRequest, validate } from '@tenon/http';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
@@ -90,6 +92,63 @@ describe('after a callback from another request', () => {
   });
 });
 
+it('a pipelined response never goes on in the context of the one before', async () => {
+  const [transaction, seen, waiting] = [new Ambient(), new Set(), gate()];
+  const chunk = 'x'.repeat(100_000);
+  const { port, closed } = await withCaller(
+    (app, caller) => {
+      const look = ({ id }, where) =>
+        seen.add(`${id} ${where}: ${caller()} ${logFields().reqId} ${transaction.get()}`);
+      app.get('/first', (_, reply) => {
+        void waiting.then(() => transaction.run('first', () => void reply.send(1)));
+      });
+      app.get('/stream', (request, reply) => {
+        function* rows() {
+          for (let i = 0; i < 4; i++) yield (look(request, 'row'), chunk);
+        }
+        reply.raw.on('finish', () => look(request, 'finish'));
+        transaction.run('own', () => void reply.send(Readable.from(rows(), { objectMode: false })));
+      });
+      app.get('/raw', (request, reply) => {
+        reply.hijack().raw.write(chunk, () => (look(request, 'written'), reply.raw.end()));
+        setTimeout(waiting.open, 20);
+      });
+    },
+    ({ id }) => id,
+  );
+  const socket = connect(port, '127.0.0.1').resume();
+  onTestFinished(() => socket.destroy());
+  for (const id of ['first', 'stream', 'raw'])
+    socket.write(`GET /${id} HTTP/1.1\r\nhost: a\r\nx-request-id: ${id}\r\n\r\n`);
+  await until(() => closed.includes('raw'));
+  expect([...seen]).toEqual([
+    'stream row: stream stream own',
+    'stream finish: stream stream undefined',
+    'raw written: raw raw undefined',
+  ]);
+});
+
+it("a scope closes outside the handler's transaction, though the answer was sent in it", async () => {
+  const [transaction, tenant, seen] = [new Ambient(), new Ambient(), []];
+  const { call } = await serve((binder) => {
+    const dispose = () => seen.push([tenant.get(), transaction.get()]);
+    binder
+      .bind(Caller)
+      .toFactory([], () => ({ [Symbol.dispose]: dispose }))
+      .scoped();
+    binder.addTo(Controller).toFactory([provider(Caller)], (caller) => ({
+      routes(app) {
+        app.addHook('onRequest', (_, __, done) => tenant.run('ann', done));
+        app.addHook('onSend', async () => {});
+        app.get('/', (_, reply) => void transaction.run(caller(), () => reply.send(1)));
+      },
+    }));
+  });
+  await call('/');
+  await until(() => seen.length);
+  expect(seen).toEqual([['ann', undefined]]);
+});
+
 describe('a scope lives', () => {
   const headers = { 'x-user': 'ann' };
 
@@ -165,6 +224,13 @@ describe('when the client has left, the scope closes after the last of', () => {
       'a stream, with the reply returned': (last) => ({
         handler: async (_, reply) => reply.send(Readable.from(rows(last))),
       }),
+      'a compressed stream': (last) => ({
+        handler: (_, reply) => void reply.type('text/csv').send(Readable.from(rows(last))),
+      }),
+      'a compressed stream that is sent late': (last, left) => ({
+        handler: (_, reply) =>
+          void left.then(() => void reply.type('text/csv').send(Readable.from(rows(last)))),
+      }),
       'callbacks, with the reply returned': (last) => ({
         handler: async (_, reply) => (void last().then(() => reply.send(1)), reply),
       }),
@@ -176,17 +242,19 @@ describe('when the client has left, the scope closes after the last of', () => {
         handler: () => left.then(() => 1),
       }),
     }),
-  )('%s', async (_name, route) => {
+  )('%s', async (name, route) => {
     const [entered, left] = [gate(), gate()];
     const last = () => left.then(() => sleep(30)).then(() => void closed.push('code'));
-    const { url, closed } = await withCaller((app, caller) => {
+    const { url, closed } = await withCaller(async (app, caller) => {
+      if (name.includes('compressed')) await app.register(compress, { threshold: 0 });
       app.addHook('onRequest', async (_, { raw }) => {
         raw.on('close', left.open);
         entered.open(caller());
       });
       app.get('/', route(last, left));
     });
-    const request = get(url, { headers: { 'x-user': 'ann' } }).on('error', () => {});
+    const headers = { 'x-user': 'ann', 'accept-encoding': 'gzip' };
+    const request = get(url, { headers }).on('error', () => {});
     await entered;
     await sleep(30);
     request.destroy();

@@ -2,6 +2,8 @@ import { type } from 'arktype';
 import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
+import * as zodCore from 'zod/v4/core';
+import * as zodMini from 'zod/mini';
 import { post, routes, serve, wire } from './support.js';
 
 const LIBRARIES = {
@@ -202,6 +204,11 @@ describe('a response', () => {
 
 it.each([
   ['a transform', { response: { 200: z.string().transform(JSON.parse) } }],
+  ['a part from Zod Mini', { response: { 200: z.array(zodMini.transform(String)) } }],
+  [
+    "a part from Zod's core",
+    { response: { 200: z.array(new zodCore.$ZodCustom({ type: 'custom', fn: Boolean })) } },
+  ],
   ["Valibot's transform", { response: { 200: v.pipe(v.string(), v.transform(JSON.parse)) } }],
   [
     'a schema with no description',

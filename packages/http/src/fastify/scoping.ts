@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { meantError } from '../error-handler.js';
 import { workOf, type Work } from '../work.js';
@@ -30,11 +31,11 @@ function call(
   code: Code,
   self: unknown,
   args: unknown[],
-  hold: 'holdFor' | 'holdForAnswer' = 'holdFor',
+  isHandler = false,
 ): unknown {
   if (!work) return code.apply(self, args);
-  const result = work.run(() => code.apply(self, args));
-  if (result instanceof Promise) work[hold](result);
+  const result = work[isHandler ? 'runHandler' : 'run'](() => code.apply(self, args));
+  if (result instanceof Promise) work[isHandler ? 'holdForAnswer' : 'holdFor'](result);
   // Fastify is about to await it, with no promise of ours behind that.
   else if (result === work.reply) work.park(-1);
   return result;
@@ -67,6 +68,7 @@ function scopedHook(name: string, given: unknown, doneAt = DONE_AT.get(name)): u
       work.run(() => done(error, value));
     };
     if (name === 'onError') args[2] = meantError(args[2]);
+    if (name === 'onSend' && args[2] instanceof Readable) work.payload ??= args[2];
     const result = call(work, hook, this, args);
     if (!isDone && (waitsForDone || (waitsIfAbandoned && work.isAbandoned)))
       release = work.holdInDoubt();
@@ -81,7 +83,7 @@ function scopedHandler(handler: unknown): unknown {
     // A WebSocket's handler takes the socket first. Its listeners are the request's code too.
     const work = own ?? workOf(args[1]);
     if (work && !own) followEvents(args[0] as Partial<EventEmitter>, work);
-    return call(work, handler as Code, this, args, 'holdForAnswer');
+    return call(work, handler as Code, this, args, true);
   }, handler as Code);
 }
 

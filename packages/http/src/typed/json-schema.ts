@@ -67,9 +67,12 @@ function refuse(side: Side, what: string): void {
 const OPTIONS: Record<string, (side: Side) => object> = {
   zod: (side) => ({
     unrepresentable: 'any',
-    override(at: { zodSchema: { _zod: { def: { type: string } } }; jsonSchema: object }) {
-      const { type } = at.zodSchema._zod.def;
-      if (type === 'date') Object.assign(at.jsonSchema, DATE);
+    override(at: { zodSchema: { def?: { type: string } }; jsonSchema: object }) {
+      const type = at.zodSchema.def?.type;
+      if (!type) {
+        // A part made with `zod/v4/core` alone does not tell its type.
+        if (!Object.keys(at.jsonSchema).length) refuse(side, 'zod/v4/core schema');
+      } else if (type === 'date') Object.assign(at.jsonSchema, DATE);
       else if (NOTHING.includes(type)) Object.assign(at.jsonSchema, { type: 'null' });
       else if (NOT_JSON.includes(type)) refuse(side, type);
     },
