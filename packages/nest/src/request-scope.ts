@@ -37,6 +37,12 @@ function whenAnswered(response: ServerResponse, then: () => void): void {
   else response.once('close', onClose);
 }
 
+/** Node sends a pipelined response, and tells of that, from the context of the request before. */
+function followQueued(response: ServerResponse, context: ScopeContext): void {
+  const emit = response.emit.bind(response);
+  response.emit = (event: string, ...args: unknown[]) => context.run(() => emit(event, ...args));
+}
+
 /** Has each middleware of Nest's modules call `next` through `resume`. */
 function resumeAfterMiddleware(
   adapter: HttpServer,
@@ -72,6 +78,7 @@ export function scopeRequests(adapter: HttpServer, injector: Injector): void {
     const scope = injector.createScope().set(NestRequest, request);
     const context = new ScopeContext(scope);
     scopes.set(request, { scope, context });
+    if (!response.socket) followQueued(response, context);
     whenAnswered(response, () => void close(scope));
     detachedInTrace(() => context.enter({}, next));
   });

@@ -1,11 +1,13 @@
-import { Body, Controller, Get, Post, Req } from '@nestjs/common';
+import { connect } from 'node:net';
+import { Readable } from 'node:stream';
+import { Body, Controller, Get, Post, Req, StreamableFile } from '@nestjs/common';
 import { APP_GUARD, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { defineModule, provider } from '@tenon/core';
 import { NestRequest, TenonModule, tokenOf } from '@tenon/nest';
 import sqlModule, { Database, sql, transactional } from '@tenon/sql';
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { nestModule, quiet, route, taking } from './support.js';
 
 describe.each([
@@ -14,6 +16,7 @@ describe.each([
 ])('a NestJS app on %s', (_, Adapter) => {
   const disposed = [];
   const waiting = [];
+  const streamed = [];
   let controllers = 0;
 
   class Visit {
@@ -64,6 +67,13 @@ describe.each([
     order({ text }) {
       return this.orders.place(text);
     }
+    rows() {
+      const { visit } = this;
+      function* rows() {
+        for (let i = 0; i < 4; i++) yield (streamed.push(visit().name), 'x'.repeat(100_000));
+      }
+      return new StreamableFile(Readable.from(rows(), { objectMode: false }));
+    }
     plain() {
       return this.visit().name;
     }
@@ -71,6 +81,7 @@ describe.each([
   Controller()(taking(Routes, provider(Visit), Orders));
   route(Routes, 'who', Post('who'), Req());
   route(Routes, 'order', Post('orders'), Body());
+  route(Routes, 'rows', Get('rows'));
   route(Routes, 'plain', Get());
 
   // As a session store or a loader does, it calls back from the context of one request for all.
@@ -173,6 +184,16 @@ describe.each([
     expect(await answers).toMatchObject(
       ['eve', 'fay'].map((name) => ({ name, trail: ['middleware', 'guard', 'handler'] })),
     );
+  });
+
+  it('keeps the stream of a pipelined response in its own scope', async () => {
+    const socket = connect(Number(new URL(url).port), '127.0.0.1').resume();
+    onTestFinished(() => void socket.destroy());
+    socket.write('POST /who HTTP/1.1\r\nhost: a\r\nx-name: first\r\n\r\n');
+    socket.write('GET /rows HTTP/1.1\r\nhost: a\r\nx-name: second\r\n\r\n');
+    await until(() => expect(waiting.length && streamed.length).toBeTruthy());
+    release();
+    await vi.waitFor(() => expect(streamed).toEqual(Array(4).fill('second')), 4000);
   });
 
   it('closes the scope of a client that left before it opened', async () => {
