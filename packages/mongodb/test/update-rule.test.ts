@@ -239,10 +239,27 @@ describe.skipIf(!hasMongo())('the rule of an update', () => {
   it.each([
     ['tuple', v.tuple([v.number(), v.number()]), [1, 2, 99]],
     ['fallback', v.fallback(v.array(v.number()), []), [1, 2, 'theirs']],
+    ['fallback with items', v.fallback(v.array(v.number()), [1]), [1, 2, 'theirs']],
+    [
+      'cap',
+      v.pipe(
+        v.array(v.number()),
+        v.transform((all) => all.slice(0, 2)),
+      ),
+      [1, 2, 5],
+    ],
   ])('refuses to lose the stored items that a %s cuts off', async (_, list, items) => {
     const update = (changes) => [v.object({ list }), { list: items }, changes];
     expect((await refusal(...update({ list: items.with(0, 5) }))).message).toMatch('cuts off');
     expect(await after(...update({ list: [5, 2] }))).toEqual({ list: [5, 2] });
+  });
+
+  it('lets a filter drop a stored item from the end of a list', async () => {
+    const live = v.filterItems(({ until }) => until > 10);
+    const schema = v.object({ sessions: v.pipe(v.array(v.object({ until: v.number() })), live) });
+    const renew = ({ sessions }) => ({ sessions: sessions.with(0, { until: 30 }) });
+    const got = await after(schema, { sessions: [{ until: 20 }, { until: 5 }] }, renew);
+    expect(got).toEqual({ sessions: [{ until: 30 }] });
   });
 
   const kinds = [v.object({ is: v.literal('a') }), v.object({ is: v.literal('b'), n: v.number() })];

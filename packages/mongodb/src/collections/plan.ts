@@ -43,7 +43,7 @@ const SORTED =
 const UNSEEN_SORT =
   'is sorted by the schema, which also rewrites several of its items, so their unknown fields ' +
   'cannot be followed. Give the items as the schema writes them, or use raw';
-const CUT =
+export const CUT =
   'is stored with items that the schema cuts off, as a tuple or a fallback does. ' +
   'To drop them, give only the items that stay. To keep them, have the schema take them';
 
@@ -64,6 +64,8 @@ export class Planner {
   readonly replaced: [Path, unknown][] = [];
   /** The lists in which a sort would not show, as the schema rewrote the items that it moved. */
   readonly maybeSorted: [Path, refusal: string][] = [];
+  /** The stored items that the schema drops from the end of a list, perhaps only by a filter. */
+  readonly maybeCut: [Path, items: unknown[]][] = [];
   #values: StoredValues | undefined;
 
   constructor(
@@ -223,9 +225,11 @@ export class Planner {
     const traced = keptInPlace(given, valid, (a, b) => Boolean(this.#stored.parsedAs(a, b)));
     if (!traced && Array.isArray(given)) {
       // Such a list is written as the schema gives it, so that must lose and rewrite nothing stored.
-      if (from && cutsStored(given, valid, from)) this.refuse(path, CUT);
+      const isCut = from && cutsStored(given, valid, from);
+      if (isCut && !valid.length) this.refuse(path, CUT);
       if (dropsFields(given, valid) || this.#rewritesStored(path, given, valid))
-        this.refuse(path, SORTED);
+        this.refuse(path, isCut ? CUT : SORTED);
+      if (isCut) this.maybeCut.push([path, (from.read as unknown[]).slice(valid.length)]);
     }
     const inputs = traced ? (given as unknown[]) : valid;
     const { length: computed } = this.computed;

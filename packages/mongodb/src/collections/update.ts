@@ -5,7 +5,7 @@ import type { Definition } from './define.js';
 import { Edits } from './edits.js';
 import { Element, Unwritable } from './element.js';
 import { fieldsOf, isForeignRevision, REVISION } from './ids.js';
-import { Planner, type Plan, type Refuse } from './plan.js';
+import { CUT, Planner, type Plan, type Refuse } from './plan.js';
 import type { Reader } from './reader.js';
 import { Runs } from './runs.js';
 import { fieldOf, fieldsIn, Stored } from './stored.js';
@@ -140,8 +140,17 @@ export class Updater {
     const plan = planner.planOf(merged, valid);
     checkNoneLost(root, plan, fail);
 
+    // A filter drops the same items when they stand alone, as a tuple or a cap does not.
+    const { setAside, computed, replaced, maybeSorted, maybeCut } = planner;
+    if (maybeCut.length) {
+      const alone = copyOf(merged);
+      for (const [path, items] of maybeCut) put(alone, path, items);
+      const output = await run(alone).catch(() => undefined);
+      const cut = maybeCut.find(([path]) => !same(valueAt(output, path), []));
+      if (cut) fail(cut[0], CUT);
+    }
+
     // A list that comes out the same from the opposite order was sorted, perhaps with no effect.
-    const { setAside, computed, replaced, maybeSorted } = planner;
     if (maybeSorted.length) {
       const turned = copyOf(merged);
       for (const [path] of maybeSorted) (valueAt(turned, path) as unknown[]).reverse();
