@@ -19,6 +19,7 @@ const TYPES: [RegExp, is.Meaning][] = [
   [/^(\w*(point|polygon|linestring)|geom\w*|vector)\b/, is.meaning('binary', 'unknown')],
   [/^(time|uuid|inet)/, is.OTHER_TEXT],
 ];
+const JSON_CHECK = /^ +(CONSTRAINT )?.* CHECK \(json_valid\(`(.+?)`\)\),?$/gm;
 
 interface Field {
   name: string;
@@ -85,10 +86,13 @@ export async function describe(db: Database, name: string): Promise<is.CatalogTa
   const { rows } = await db.run(sql`show create table ${sql.id(name)}`, { arrays: true });
   const definition = String(rows[0]![1]);
   const checks = [...definition.matchAll(/CONSTRAINT `(.+?)` CHECK (.*)/g)];
-  // MariaDB's json is text with this check.
+  // MariaDB's json is text with this check on the column. With one on the table, it is read as text.
   const readAs = new Map<string, string>();
-  for (const [, one] of definition.matchAll(/CHECK \(json_valid\(`(.+?)`\)\)/g))
-    readAs.set(one!, 'json');
+  const holdsJson = new Set<string>();
+  for (const [, ofTable, one] of definition.matchAll(JSON_CHECK)) {
+    holdsJson.add(one!);
+    if (!ofTable) readAs.set(one!, 'json');
+  }
   for (const one of await flagsIn(db, name, fields)) readAs.set(one, 'tinyint(1)');
 
   const ownOf = (some: Part[]): string[] => some.map(({ own }) => own);
@@ -100,7 +104,10 @@ export async function describe(db: Database, name: string): Promise<is.CatalogTa
     name,
     id: name,
     path: [name],
-    columns: fields.map((field) => columnOf(field, readAs.get(field.name))),
+    columns: fields.map((field) => ({
+      ...columnOf(field, readAs.get(field.name)),
+      ...(holdsJson.has(field.name) && { kind: 'json' }),
+    })),
     key: ownOf(parts.filter((part) => part.name === 'PRIMARY')),
     foreignKeys: [...foreign.values()].map((some) => ({
       columns: ownOf(some),

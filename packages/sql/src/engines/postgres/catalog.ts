@@ -72,14 +72,18 @@ function columnOf(rows: Attribute[]): is.CatalogColumn {
   };
 }
 
-export const tables = `select ${NAME} as name from ${RELATIONS}
+export const tables = `select distinct ${NAME} as name from ${RELATIONS}
   and not c.relispartition and n.nspname !~ '^(pg_|information_schema$)'
   and not exists (select from pg_depend d where d.objid = c.oid and d.deptype = 'e')`;
 
 export async function describe(db: Database, name: string): Promise<is.CatalogTable | undefined> {
+  const parts = name.split('.').map((part) => quoteName(part, 'postgres'));
+  const resolved = sql`(select to_regclass(${parts.slice(-2).join('.')}::text))`;
+  // A dot sets a schema apart. Only where that finds nothing is it a part of a name.
   const table = await db.queryOne<{ id: string; schema: string; name: string }>(sql`
     select c.oid::text as id, n.nspname::text as schema, c.relname::text as name from ${raw(RELATIONS)}
-      and ${name}::text in (${raw(NAME)}, n.nspname || '.' || c.relname) limit 1`);
+      and (c.oid = ${resolved} or ${name}::text in (${raw(NAME)}, n.nspname || '.' || c.relname))
+    order by c.oid = ${resolved} desc, c.oid limit 1`);
   if (!table) return undefined;
   const oid = sql`${table.id}::text::oid`;
 

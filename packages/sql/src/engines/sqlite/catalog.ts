@@ -9,6 +9,10 @@ const TYPES: [RegExp, is.Meaning][] = [
   [/^date$/i, is.DATE],
   [/^json$/i, is.JSON_VALUE],
   [/^jsonb$/i, { ...is.JSON_VALUE, kind: 'other' }],
+  // These are read as decimals, but stored by their affinity: `decimal text` keeps every digit.
+  [/^(decimal|numeric).*int/i, { ...is.DECIMAL, kind: 'integer' }],
+  [/^(decimal|numeric).*(char|clob|text)/i, { ...is.DECIMAL, kind: 'text' }],
+  [/^(decimal|numeric).*blob/i, { ...is.DECIMAL, kind: 'binary' }],
   [/^(decimal|numeric)/i, is.DECIMAL],
   [/int/i, is.BIGINT],
   [/char|clob|text/i, is.TEXT],
