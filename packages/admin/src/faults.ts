@@ -10,7 +10,7 @@ const FORMS: Partial<Record<Column['kind'], [RegExp, string]>> = {
 const DOUBLE_DIGITS = 15;
 
 /** A database rounds these with no word. */
-function roundingOf({ kind, type, rounds }: Column, text: string): string | undefined {
+function roundingOf({ kind, type, engine: { rounds } }: Column, text: string): string | undefined {
   if (kind === 'integer')
     return rounds && BigInt.asIntN(64, BigInt(text)) !== BigInt(text)
       ? 'This is too large.'

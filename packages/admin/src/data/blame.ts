@@ -55,7 +55,7 @@ async function brokenLinks(db: Database, table: Table, row: Values): Promise<Col
   for (const { columns, target, references } of table.links) {
     const texts = columns.map((column) => row.get(column) ?? null);
     if (texts.includes(null)) continue;
-    const where = matching(db.dialect, references, texts);
+    const where = matching(references, texts);
     if (
       !(
         await db.query(sql`select 1 as one from ${sql.id(...target.path)} t where ${where} limit 1`)
@@ -104,12 +104,13 @@ export async function blame(
   let columns = table.columns.filter(({ name }) => names(evidence, name));
   let message = WORDS[code] ?? `The database refused this: ${messageOf(cause)}`;
   if (code === 'SQL_FOREIGN_KEY_VIOLATION') {
-    if (db.dialect === 'sqlite') columns = await brokenLinks(db, table, row);
+    if (table.engine.unnamed === 'foreign key') columns = await brokenLinks(db, table, row);
     const mayBeOwn = table.foreignKeys.some((one) =>
       one.columns.some((name) => [...written.keys()].some((column) => column.name === name)),
     );
     if (!mayBeOwn) return { status: 409, columns: [], message: IN_USE };
-  } else if (!columns.length && db.dialect === 'postgres') columns = await unreadable(db, written);
+  } else if (!columns.length && table.engine.unnamed === 'value')
+    columns = await unreadable(db, written);
   if (!columns.length) message = `The database refused this: ${messageOf(cause)}`;
   return { status: 422, columns, message };
 }

@@ -1,4 +1,4 @@
-import { raw, sql, type Database, type Dialect, type Sql } from '@tenon/sql';
+import { raw, sql, type Database, type Sql } from '@tenon/sql';
 import type { Column, Link, Table } from '../schema/table.js';
 import { nameOf, textOf, valueOf, type Text } from './texts.js';
 
@@ -35,49 +35,38 @@ export const isByKey = ({ key }: Table, { sort }: View): boolean =>
   !key.some(({ choices, type }) => choices ?? !type) &&
   (!sort || sort === key[0]);
 
-function searching(dialect: Dialect, columns: readonly Column[], search: string): Sql {
+function searching(columns: readonly Column[], search: string): Sql {
   if (!search) return raw('1 = 1');
-  const find = raw(dialect === 'postgres' ? 'strpos' : 'instr');
   const parts = columns.map(
     (one) =>
-      sql`${find}(lower(${textOf(dialect, one, one.kind === 'binary' ? CELL_LENGTH : undefined)}), lower(${search})) > 0`,
+      sql`${one.engine.find}(lower(${textOf(one, one.kind === 'binary' ? CELL_LENGTH : undefined)}), lower(${search})) > 0`,
   );
   return sql`(${sql.join(parts, raw(' or '))})`;
 }
 
-function ordering(
-  dialect: Dialect,
-  { key, columns }: Table,
-  sort: Column | undefined,
-  descending: boolean,
-): Sql {
+function ordering({ key, columns }: Table, sort: Column | undefined, descending: boolean): Sql {
   const by = [...new Set([sort ?? key[0] ?? columns[0]!, ...key])].map((column) => {
     // PostgreSQL has no order for these.
     const hasOrder = !/^(json|xml|point|line|lseg|box|path|polygon|circle)(\[\])?$/.test(
       column.type,
     );
-    return sql`${hasOrder ? nameOf(column) : textOf(dialect, column)} ${raw(descending ? 'desc' : 'asc')}`;
+    return sql`${hasOrder ? nameOf(column) : textOf(column)} ${raw(descending ? 'desc' : 'asc')}`;
   });
   return sql.join(by);
 }
 
 // Written out, since MariaDB uses no index for a comparison of rows.
-function beyond(
-  dialect: Dialect,
-  [column, ...rest]: Column[],
-  [text, ...texts]: string[],
-  sign: string,
-): Sql {
+function beyond([column, ...rest]: Column[], [text, ...texts]: string[], sign: string): Sql {
   const compare = (how: string): Sql =>
-    sql`${nameOf(column!)} ${raw(how)} ${valueOf(dialect, column!, text!)}`;
+    sql`${nameOf(column!)} ${raw(how)} ${valueOf(column!, text!)}`;
   if (!rest.length) return compare(sign);
-  return sql`${compare(`${sign}=`)} and (${compare(sign)} or ${beyond(dialect, rest, texts, sign)})`;
+  return sql`${compare(`${sign}=`)} and (${compare(sign)} or ${beyond(rest, texts, sign)})`;
 }
 
-function labelOf(dialect: Dialect, { columns, target, references }: Link): Sql {
+function labelOf({ columns, target, references }: Link): Sql {
   if (!target.label) return raw('null');
   const same = references.map((other, i) => sql`${nameOf(other, 'o')} = ${nameOf(columns[i]!)}`);
-  return sql`(select ${textOf(dialect, target.label, CELL_LENGTH, 'o')} from ${sql.id(...target.path)} o
+  return sql`(select ${textOf(target.label, CELL_LENGTH, 'o')} from ${sql.id(...target.path)} o
     where ${sql.join(same, raw(' and '))} limit 1)`;
 }
 
@@ -87,7 +76,6 @@ export async function listRows(
   view: View,
   size: number,
 ): Promise<Listing> {
-  const { dialect } = db;
   const { key, columns, links } = table;
   const from = isByKey(table, view)
     ? [view.after, view.before].find((one) => one.length === key.length)
@@ -96,15 +84,15 @@ export async function listRows(
   const descending = view.descending !== isBackward;
   const skip = isByKey(table, view) ? 0 : view.skip;
   const wanted = [
-    ...key.map((one) => textOf(dialect, one)),
-    ...columns.map((one) => textOf(dialect, one, CELL_LENGTH + 1)),
-    ...links.map((link) => labelOf(dialect, link)),
+    ...key.map((one) => textOf(one)),
+    ...columns.map((one) => textOf(one, CELL_LENGTH + 1)),
+    ...links.map((link) => labelOf(link)),
   ];
   const { rows } = await db.run(
     sql`select ${sql.join(wanted)} from ${sql.id(...table.path)} t
-      where ${searching(dialect, columns, view.search)}
-      ${from ? sql`and ${beyond(dialect, key, from, descending ? '<' : '>')}` : sql.empty}
-      order by ${ordering(dialect, table, view.sort, descending)} ${raw(`limit ${size + 1} offset ${skip}`)}`,
+      where ${searching(columns, view.search)}
+      ${from ? sql`and ${beyond(key, from, descending ? '<' : '>')}` : sql.empty}
+      order by ${ordering(table, view.sort, descending)} ${raw(`limit ${size + 1} offset ${skip}`)}`,
     { arrays: true },
   );
   const page = (rows as Text[][]).slice(0, size).map((row) => ({
@@ -120,13 +108,12 @@ export async function listRows(
 
 /** Every row of a view, whole, a batch at a time. */
 export async function* allRows(db: Database, table: Table, view: View): AsyncGenerator<Text[]> {
-  const { dialect } = db;
-  const wanted = table.columns.map((one, i) => sql`${textOf(dialect, one)} as ${sql.id(`c${i}`)}`);
+  const wanted = table.columns.map((one, i) => sql`${textOf(one)} as ${sql.id(`c${i}`)}`);
   const rows = db.stream<
     Record<string, Text>
   >(sql`select ${sql.join(wanted)} from ${sql.id(...table.path)} t
-    where ${searching(dialect, table.columns, view.search)}
-    order by ${ordering(dialect, table, view.sort, view.descending)}`);
+    where ${searching(table.columns, view.search)}
+    order by ${ordering(table, view.sort, view.descending)}`);
   for await (const row of rows) yield Object.values(row);
 }
 
@@ -139,14 +126,13 @@ export async function optionsOf(
   column: Column,
   search = '',
 ): Promise<Option[]> {
-  const { dialect } = db;
   const { target } = link;
   const other = link.references[link.columns.indexOf(column)]!;
   const label = link.columns.length === 1 ? target.label : undefined;
   const { rows } = await db.run(
-    sql`select ${textOf(dialect, other)}, ${label ? textOf(dialect, label, CELL_LENGTH) : raw('null')}
+    sql`select ${textOf(other)}, ${label ? textOf(label, CELL_LENGTH) : raw('null')}
       from ${sql.id(...target.path)} t
-      where ${nameOf(other)} is not null and ${searching(dialect, label ? [other, label] : [other], search)}
+      where ${nameOf(other)} is not null and ${searching(label ? [other, label] : [other], search)}
       ${link.columns.length > 1 ? sql`group by ${nameOf(other)}` : sql.empty}
       order by ${nameOf(other)} ${raw(`limit ${MOST_OPTIONS + 1}`)}`,
     { arrays: true },

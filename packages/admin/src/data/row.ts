@@ -1,4 +1,4 @@
-import { raw, sql, type Database, type Sql } from '@tenon/sql';
+import { sql, type Database, type Sql } from '@tenon/sql';
 import type { Column, Table } from '../schema/table.js';
 import { matching, textOf, valueOf, type Text } from './texts.js';
 
@@ -14,12 +14,11 @@ export async function readRow(
   key: readonly string[],
   lock = false,
 ): Promise<Values | undefined> {
-  const { dialect } = db;
   if (!table.key.length || key.length !== table.key.length) return undefined;
-  const wanted = table.columns.map((one) => textOf(dialect, one, LONGEST + 1));
+  const wanted = table.columns.map((one) => textOf(one, LONGEST + 1));
   const { rows } = await db.run(
-    sql`select ${sql.join(wanted)} from ${sql.id(...table.path)} t where ${matching(dialect, table.key, key)}
-      ${raw(lock && dialect !== 'sqlite' ? 'for update' : '')}`,
+    sql`select ${sql.join(wanted)} from ${sql.id(...table.path)} t where ${matching(table.key, key)}
+      ${lock ? table.engine.lock : sql.empty}`,
     { arrays: true },
   );
   const row = new Map(table.columns.map((column, i) => [column, rows[0]?.[i] as Text]));
@@ -29,8 +28,8 @@ export async function readRow(
     : undefined;
 }
 
-function replacing(db: Database, column: Column, text: Text): Sql {
-  const value = valueOf(db.dialect, column, text);
+function replacing(column: Column, text: Text): Sql {
+  const value = valueOf(column, text);
   if (!/^(any)?$/.test(column.type) || !/^-?\d{1,18}(\.\d+)?$/.test(text ?? '')) return value;
   // SQLite converts nothing for a column with no type, and a number must stay one.
   return sql`iif(typeof(${sql.id(column.name)}) in ('integer', 'real'), cast(${value} as numeric), ${value})`;
@@ -38,14 +37,14 @@ function replacing(db: Database, column: Column, text: Text): Sql {
 
 /** Gives the new row's key. */
 export async function insertRow(db: Database, table: Table, values: Values): Promise<Text[]> {
-  const isMysql = db.dialect === 'mysql';
+  const { engine } = table;
   const names = sql.join([...values.keys()].map(({ name }) => sql.id(name)));
-  const texts = sql.join([...values].map(([column, text]) => valueOf(db.dialect, column, text)));
+  const texts = sql.join([...values].map(([column, text]) => valueOf(column, text)));
   const key = table.key.map(({ name }) => sql`cast(${sql.id(name)} as text)`);
   const { rows, insertId } = await db.run(
     sql`insert into ${sql.id(...table.path)}
-      ${values.size || isMysql ? sql`(${names}) values (${texts})` : raw('default values')}
-      ${isMysql ? sql.empty : sql`returning ${sql.join(key)}`}`,
+      ${values.size ? sql`(${names}) values (${texts})` : engine.defaults}
+      ${engine.returns ? sql`returning ${sql.join(key)}` : sql.empty}`,
     { arrays: true },
   );
   return (
@@ -61,9 +60,9 @@ export async function updateRow(
   values: Values,
 ): Promise<number> {
   const sets = [...values].map(
-    ([column, text]) => sql`${sql.id(column.name)} = ${replacing(db, column, text)}`,
+    ([column, text]) => sql`${sql.id(column.name)} = ${replacing(column, text)}`,
   );
-  const where = matching(db.dialect, table.key, key);
+  const where = matching(table.key, key);
   return (
     await db.execute(sql`update ${sql.id(...table.path)} as t set ${sql.join(sets)} where ${where}`)
   ).affected;
@@ -74,7 +73,6 @@ export async function deleteRow(
   table: Table,
   key: readonly string[],
 ): Promise<number> {
-  const from = sql`from ${sql.id(...table.path)} as t where ${matching(db.dialect, table.key, key)}`;
-  return (await db.execute(db.dialect === 'mysql' ? sql`delete t ${from}` : sql`delete ${from}`))
-    .affected;
+  const from = sql`from ${sql.id(...table.path)} as t where ${matching(table.key, key)}`;
+  return (await db.execute(sql`${table.engine.delete} ${from}`)).affected;
 }

@@ -1,7 +1,8 @@
 import { WiringError, type Problem } from '@tenon/core';
 import { nearest, problem } from '@tenon/core/kit';
-import type { Database, Dialect } from '@tenon/sql';
+import type { Database } from '@tenon/sql';
 import { describeTable, listTables, type CatalogTable } from '@tenon/sql/kit';
+import { ENGINES, type Engine } from '../engines.js';
 import type { Settings } from '../settings.js';
 import type { Column, Table } from './table.js';
 
@@ -19,9 +20,8 @@ const columnsOf = ({ columns }: Table, names: string[]): Column[] =>
       [],
   );
 
-function tableOf(name: string, described: CatalogTable, hidden: string[], dialect: Dialect): Table {
+function tableOf(name: string, described: CatalogTable, hidden: string[], engine: Engine): Table {
   const foreign = described.foreignKeys.flatMap((one) => one.columns);
-  const truths = dialect === 'postgres' ? ['true', 'false'] : ['1', '0'];
   const columns = described.columns
     .filter((one) => !hidden.includes(`${name}.${one.name}`))
     .map((one) => ({
@@ -29,16 +29,16 @@ function tableOf(name: string, described: CatalogTable, hidden: string[], dialec
       // SQLite lets a key hold NULL, by which no link could find the row.
       nullable: one.nullable && !described.key.includes(one.name),
       hasDefault: one.default !== undefined && one.default !== 'NULL',
-      choices: one.kind === 'boolean' ? truths : one.labels,
+      choices: one.kind === 'boolean' ? engine.truths : one.labels,
       refers: foreign.includes(one.name),
-      rounds: dialect === 'sqlite',
+      engine,
     }));
   const key = described.key.flatMap((part) => columns.filter((one) => one.name === part));
   const texts = columns.filter(({ kind }) => kind === 'text');
   const label =
     texts.find((one) => /^(name|title|label)$/i.test(one.name)) ??
     texts.find((one) => !key.includes(one));
-  return { ...described, columns, key, label, links: [] };
+  return { ...described, engine, columns, key, label, links: [] };
 }
 
 /** Reads the listed tables from the database's own schema. A wrong name stops the start. */
@@ -56,7 +56,7 @@ export async function readTables(
       continue;
     }
     all.push(...described.columns.map((column) => `${name}.${column.name}`));
-    byId.set(described.id, tableOf(name, described, hidden, db.dialect));
+    byId.set(described.id, tableOf(name, described, hidden, ENGINES[db.dialect]));
     for (const part of described.key.filter((one) => hidden.includes(`${name}.${one}`)))
       problems.push(
         problem(

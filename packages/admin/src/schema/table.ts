@@ -1,4 +1,5 @@
 import type { CatalogColumn, CatalogTable } from '@tenon/sql/kit';
+import type { Engine } from '../engines.js';
 
 export interface Column extends CatalogColumn {
   readonly hasDefault: boolean;
@@ -6,8 +7,7 @@ export interface Column extends CatalogColumn {
   readonly choices: readonly string[] | undefined;
   /** It is a part of a foreign key. */
   readonly refers: boolean;
-  /** SQLite makes a double of a number that is too long, where the others refuse or keep it. */
-  readonly rounds: boolean;
+  readonly engine: Engine;
 }
 
 /** A foreign key to a table that the admin shows. */
@@ -20,6 +20,7 @@ export interface Link {
 export interface Table extends Pick<CatalogTable, 'path' | 'foreignKeys' | 'constraints'> {
   /** As the settings have it. */
   readonly name: string;
+  readonly engine: Engine;
   /** Those that are not hidden. */
   readonly columns: Column[];
   /** With none, the table is read-only. */
