@@ -61,10 +61,10 @@ function guardBlockingCommands(client: Redis): void {
 }
 
 /** A blocked connection cannot be pinged, so this asks over another. A refusal is an answer too. */
-function probe(client: Redis, commandTimeout: number, onSilence: () => void): void {
+function startProbe(client: Redis, onAnswer: () => void): Redis | undefined {
   const socket = driver.socketOf(client);
   // One that has just broken has no peer, and ioredis would fall back to its default address.
-  if (!socket.remotePort && !client.options.path) return;
+  if (!socket.remotePort && !client.options.path) return undefined;
   const other = new Redis({
     ...client.options,
     // The name or the sentinels may lead to another server by now.
@@ -72,21 +72,18 @@ function probe(client: Redis, commandTimeout: number, onSilence: () => void): vo
     port: socket.remotePort,
     sentinels: undefined,
     tls: 'encrypted' in socket ? client.options.tls : undefined,
-    commandTimeout,
+    // The caller keeps the time.
+    commandTimeout: undefined,
     connectTimeout: 0,
+    disconnectTimeout: 0,
+    // It would print a warning each time, for a user who may not run INFO.
+    enableReadyCheck: false,
     enableOfflineQueue: true,
     retryStrategy: null,
   });
-  const end = (): void => {
-    client.off('close', end);
-    other.disconnect();
-  };
-  client.on('close', end);
   other.on('error', () => {});
-  void other
-    .ping()
-    .catch((error: Error) => error.message === driver.TIMED_OUT && onSilence())
-    .finally(end);
+  other.ping().then(onAnswer, onAnswer);
+  return other;
 }
 
 /**
@@ -98,25 +95,35 @@ function dropWhenSilent(client: Redis): void {
   let timer: NodeJS.Timeout | undefined;
   let bytesRead = 0;
   let silentMs = 0;
+  let probe: Redis | undefined;
+  const endSilence = (): void => {
+    silentMs = 0;
+    probe?.disconnect();
+    probe = undefined;
+  };
   const look = (): void => {
     const { options } = client;
     const stream = driver.socketOf(client);
     const owed = stream.bytesRead === bytesRead && driver.oldestUnanswered(client);
     bytesRead = stream.bytesRead;
-    silentMs = owed ? silentMs + TICK_MS : 0;
-    if (!options.commandTimeout || !owed) return;
-    const drop = (): void => void stream.destroy(new Error('The server did not answer in time.'));
+    if (!options.commandTimeout || !owed) return endSilence();
+    silentMs += TICK_MS;
     const blockMs = driver.blockTimeOf(owed);
+    const isEndless = blockMs === Infinity;
     const probeMs = options.commandTimeout * TIMEOUTS_PER_PROBE;
+    const limitMs = isEndless ? 2 * probeMs : options.commandTimeout + blockMs;
+    if (isEndless && silentMs >= probeMs) probe ??= startProbe(client, endSilence);
     // The first tick may have come just after the command.
-    if (silentMs - TICK_MS >= options.commandTimeout + blockMs) drop();
-    else if (blockMs === Infinity && silentMs % probeMs < TICK_MS) probe(client, probeMs, drop);
+    if (silentMs - TICK_MS >= limitMs)
+      stream.destroy(new Error('The server did not answer in time.'));
   };
-  const rest = (): void => clearInterval(timer);
+  const rest = (): void => {
+    clearInterval(timer);
+    endSilence();
+  };
   client.on('close', rest).on('end', rest);
   client.on('connect', () => {
     rest();
-    silentMs = 0;
     timer = setInterval(look, TICK_MS).unref();
   });
 }

@@ -1,9 +1,11 @@
 import { available, until } from '@tenon-tools/test-servers';
+import { startForwarder } from '@tenon-tools/test-servers/forwarder';
 import { redis, redisCli, startRedis } from '@tenon-tools/test-servers/redis';
 import { openRedis } from '@tenon/redis';
 import { randomUUID } from 'node:crypto';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect, failureOf, owned, PATIENT } from './support.js';
 
 describe.skipIf(!available(redis))('a blocking command under a commandTimeout', () => {
@@ -11,8 +13,8 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
   beforeAll(async () => void (server = await startRedis({ own: true })));
   afterAll(() => server.stop());
 
-  async function rig(options = {}) {
-    const settings = { url: server.url, ...PATIENT, closeTimeout: 100 };
+  async function rig(options = {}, url = server.url) {
+    const settings = { url, ...PATIENT, closeTimeout: 100 };
     const { client, close } = await owned(openRedis(settings));
     async function newWorker() {
       const worker = client.duplicate({ commandTimeout: 200, ...options });
@@ -23,6 +25,11 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
   }
   const blocked = (count) =>
     until(async () => (await redisCli(server, 'info')).includes(`blocked_clients:${count}\r`));
+  const nextSocket = () =>
+    new Promise((resolve) => {
+      const take = ({ socket }) => (unsubscribe('net.client.socket', take), resolve(socket));
+      subscribe('net.client.socket', take);
+    });
 
   it('gets its item late, whichever command it is', async () => {
     const { client, newWorker } = await rig();
@@ -98,6 +105,49 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     const client = await connect({ url: server.url });
     await client.rpush(key, 'kept');
     expect(await client.llen(key)).toBe(1);
+  });
+
+  it('keeps an item that came while the process was busy and a ping was out', async () => {
+    const { client, worker, key } = await rig();
+    const popped = worker.blpop(key, 0);
+    await nextSocket();
+    await new Promise(setImmediate);
+    const pushed = client.rpush(key, 'item');
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+    expect(await popped).toEqual([key, 'item']);
+    await pushed;
+  });
+
+  it('gives up a ping once the blocked connection has answered', async () => {
+    const [front, mute] = await Promise.all([
+      owned(startForwarder(server.url)),
+      owned(startRedis({ own: true })),
+    ]);
+    const { client, worker, key } = await rig({ disconnectTimeout: 60_000 }, front.url);
+    mute.freeze();
+    onTestFinished(mute.thaw);
+    front.moveTo(mute.url);
+    const popped = worker.blpop(key, 0);
+    const socket = await nextSocket();
+    await client.rpush(key, 'item');
+    await popped;
+    expect(await worker.blpop(key, 1.5)).toBe(null);
+    expect(socket.destroyed).toBe(true);
+  });
+
+  it('waits in silence for a user who may run neither PING nor INFO', async () => {
+    await redisCli(server, 'acl', 'setuser', 'lists', 'on', '>pw', '~*', '+@list');
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const { client, key } = await rig();
+    const worker = client.duplicate({ username: 'lists', password: 'pw', commandTimeout: 200 });
+    await until(() => worker.rpush(`${key}:warm`, 1));
+    warn.mockClear();
+    const popped = worker.blpop(key, 0);
+    await sleep(2800);
+    await client.rpush(key, 'item');
+    expect(await popped).toEqual([key, 'item']);
+    expect(warn).not.toHaveBeenCalled();
   });
 
   it('waits without end on a live server, and fails on a frozen one', async () => {
