@@ -299,6 +299,20 @@ it('reports migrations that cannot be read or run, and MySQL with no scratch ser
   expect((await check({}, { url: NO_MYSQL })).error.code).toBe('SQL_NO_SCRATCH');
 });
 
+it('only warns of a dump that may be applied already, unless it is to run', async () => {
+  const files = { 'conf/evolutions/default/2_dump.sql': '\ndrop table tenon_migrations;' };
+  const finding = {
+    code: 'MIGRATION_INVALID',
+    file: 'conf/evolutions/default/2_dump.sql',
+    line: 2,
+  };
+  expect(await check(files, {}, { sql: false })).toMatchObject({
+    problems: [],
+    warnings: [finding],
+  });
+  expect((await check(files)).problems).toMatchObject([finding]);
+});
+
 it('reads key files, and lists those that are absent', async () => {
   const tls = { ca: 'ca.pem', key: 'absent.pem' };
   const { problems, unchecked } = await check(

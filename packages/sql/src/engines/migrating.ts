@@ -10,6 +10,8 @@ export interface FileToRun {
   readonly statements: readonly Statement[];
   /** It is about to run in a transaction. */
   readonly atomic: boolean;
+  /** The table that will record it. */
+  readonly history: string;
 }
 
 /** One file's time on a connection. Nothing that the file sets there outlasts it. */
@@ -51,17 +53,24 @@ export async function tryServerLock(
 
 /**
  * A dump's line on its encoding is about its bytes, and those have been decoded by now. The group of
- * `declares` is an encoding, or a variable that holds the one before.
+ * `declares` is an encoding, or a variable that holds the one before. `whole` matches those that hold
+ * every character.
  */
-export function refuseOtherEncoding({ file, statements }: FileToRun, declares: RegExp): void {
+export function refuseOtherEncoding(
+  { file, statements }: FileToRun,
+  declares: RegExp,
+  whole: RegExp,
+): void {
   const declared: { name: string; line: number }[] = [];
   for (const { text, line } of statements) {
     const name = declares.exec(text)?.[1];
     if (name?.startsWith('@')) declared.pop();
     else if (name) declared.push({ name, line });
     const now = declared.at(-1);
-    if (!now || /^(?:utf-?8|unicode|sql_ascii|default)/i.test(now.name)) continue;
-    if (!/\P{ASCII}/u.test(text)) continue;
+    if (!now || whole.test(now.name)) continue;
+    // What MySQL calls utf8 stops at three bytes, so it lacks emoji.
+    const lacks = /^utf8/i.test(now.name) ? /[\u{10000}-\u{10ffff}]/u : /\P{ASCII}/u;
+    if (!lacks.test(text)) continue;
     throw new TenonError(
       'MIGRATION_INVALID',
       `${file}:${now.line} sets the encoding ${now.name}, which would garble the text of line ${line}. Remove line ${now.line} if that text looks right, or dump as UTF-8.`,

@@ -235,7 +235,7 @@ export class Evolutions extends Migrator {
 
   #downOf({ id, file: source, entry }: Pair): Step {
     const file = source?.hash === entry!.hash ? source.file : `the applied copy of ${id}.sql`;
-    const { downs } = parseMigration(entry!.script, file, this.#db.dialect);
+    const { downs } = parseMigration(entry!.script, file, this.#db.dialect, true);
     if (downs) return { id, file, script: downs };
     const message = `${this.#db.name}: ${file} has no "-- !Downs" line, so it cannot be reverted.`;
     throw new TenonError('MIGRATION_NO_DOWNS', message);

@@ -1,3 +1,4 @@
+import { TenonError } from '@tenon/core/kit';
 import type { Dialect } from '../database.js';
 import { copiesFromStdin } from '../text/control.js';
 import { headOf, mask } from '../text/lexer.js';
@@ -18,6 +19,17 @@ const ON_HISTORY = new RegExp(
   'i',
 );
 
+/** The file is well formed, but must not run. That is no fault in one that is already applied. */
+export class Unrunnable extends TenonError {
+  constructor(
+    file: string,
+    readonly line: number,
+    readonly fault: string,
+  ) {
+    super('MIGRATION_INVALID', `${file}:${line} ${fault}.`);
+  }
+}
+
 /** Why a statement that a dump holds cannot be part of a migration, if it cannot. */
 function faultOf(text: string, dialect: Dialect): string | undefined {
   if (text.startsWith('\\')) return 'is a command of psql, and not SQL. Remove that line';
@@ -30,12 +42,14 @@ function faultOf(text: string, dialect: Dialect): string | undefined {
 
 /**
  * The two halves of a migration. `downs` is missing if the file has no such marker. A file with a
- * description in its name may have no markers, and is then plain SQL.
+ * description in its name may have no markers, and is then plain SQL. When `reverting`, the Ups
+ * are left unread.
  */
 export function parseMigration(
   text: string,
   file: string,
   dialect: Dialect,
+  reverting = false,
 ): { ups: Script; downs?: Script } {
   const { lines: all, bare } = linesOf(text, dialect);
   const plain = !needsMarker(file) && !bare.some((line) => MARKER.test(line));
@@ -60,7 +74,7 @@ export function parseMigration(
     const statements: Statement[] = [];
     for (const statement of splitStatements(lines.join('\n'), dialect, file, line, !plain)) {
       const fault = faultOf(statement.text, dialect);
-      if (fault) throw invalid(`${file}:${statement.line} ${fault}.`);
+      if (fault) throw new Unrunnable(file, statement.line, fault);
       statements.push(statement);
     }
     const own = statements.some(({ text }) =>
@@ -68,11 +82,13 @@ export function parseMigration(
     );
     return { statements, transactional: !optedOut && !own };
   };
-  if (plain) return { ups: scriptOf(header) };
+  const upsOf = (section: typeof header): Script =>
+    scriptOf(reverting ? { line: 1, lines: [] } : section);
+  if (plain) return { ups: upsOf(header) };
   if (!sections.has('ups')) throw invalid(`${file} has no "-- !Ups" line.`);
   const [stray] = scriptOf(header).statements;
   if (stray)
     throw invalid(`${file}:${stray.line} is above the "-- !Ups" line, so would never run.`);
   const downs = sections.get('downs');
-  return { ups: scriptOf(sections.get('ups')!), ...(downs && { downs: scriptOf(downs) }) };
+  return { ups: upsOf(sections.get('ups')!), ...(downs && { downs: scriptOf(downs) }) };
 }

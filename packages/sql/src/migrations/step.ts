@@ -8,7 +8,7 @@ import type { Confinement, Send } from '../engines/tooling.js';
 import type { Session } from '../pool/session.js';
 import type { PooledDatabase } from '../pooled-database.js';
 import type { MigrationFile } from './files.js';
-import type { History } from './history.js';
+import { HISTORY, type History } from './history.js';
 import type { Script } from './parse.js';
 
 export interface Step {
@@ -43,7 +43,12 @@ export async function runStep(
   let place = file;
   const { migrating } = DIALECTS[db.dialect];
   const atomic = script.transactional && migrating.transactional;
-  const run = await migrating.beginFile(session, { file, statements: script.statements, atomic });
+  const run = await migrating.beginFile(session, {
+    file,
+    statements: script.statements,
+    atomic,
+    history: HISTORY,
+  });
   const send: Send = (text) => {
     const request = { text, values: [], timeout, script: true };
     return run.session ? session.waitFor(run.session.run(request)) : session.run(request);

@@ -201,6 +201,46 @@ export function migrations(backend) {
       },
     );
 
+    it.runIf(dialect === 'mysql')(
+      'refuses text that a plain "set names" would garble',
+      async () => {
+        for (const set of ['SET NAMES utf8', "set names 'latin1'", 'set character set utf8mb3']) {
+          write('3.sql', `-- !Ups\n${set};\ninsert into log values (3, '😀');`);
+          expect((await failure(migrator.up())).message).toMatch(/3\.sql:2 sets the encoding/);
+        }
+        write('3.sql', "-- !Ups\nset names utf8; insert into log values (3, 'é中');");
+        await migrator.up();
+        expect(await db.query(sql`select note from log where n = 3`)).toEqual([{ note: 'é中' }]);
+      },
+    );
+
+    it.runIf(name === 'postgres')('keeps its history when the search path changes', async () => {
+      const url = await createDatabase(backend);
+      const store = `alter database ${new URL(url).pathname.slice(1)} set search_path = app`;
+      const start = (files, query = '') =>
+        openDatabase({ url: url + query, migrations: { dir: folder(files) } }).then(({ close }) =>
+          close(),
+        );
+      expect((await failure(start({ '1_a.sql': `create schema app; ${store}` }))).message).toMatch(
+        /stores the search path app,[^]*rolled back/,
+      );
+      const first = { '1_a.sql': `create schema app; ${store}, public` };
+      await start(first);
+      expect(await codeOf(start({ ...first, '2_b.sql': 'selct 1' }))).toBe('MIGRATION_FAILED');
+      // The first file would fail if it ran again.
+      await start({ ...first, '2_b.sql': 'select 1' });
+      await start({ ...first, '2_b.sql': 'select 1', '3_c.sql': store }, '?search_path=public');
+    });
+
+    it('starts with an applied file that it would not run, and reverts it', async () => {
+      await migrator.up();
+      write('3.sql', '-- !Ups\ndrop table tenon_migrations;\n-- !Downs\ndelete from log;');
+      await migrator.resolve(3, { as: 'applied' });
+      await migrator.prepare();
+      await migrator.down();
+      expect(await log()).toEqual([]);
+    });
+
     it('never leaves pending a file that has run and emptied the history', async () => {
       write('3.sql', '-- !Ups\ndelete from log; delete from tenon_migrations;');
       expect(await codeOf(migrator.up())).toBe('MIGRATION_FAILED');

@@ -12,7 +12,8 @@ import {
 const LOCK = "left(concat('tenon:', coalesce(database(), '')), 64)";
 /** Dumps write their settings as directives. */
 const OF_DUMP = /^\/\*!\d+ set /i;
-const ENCODING = /^\/\*!\d+ set (?:names |character_set_client\s*=\s*)(@?\w+)/i;
+const ENCODING =
+  /^(?:\/\*!\d*\s*)?set\s+(?:names|character\s+set|charset|(?:session\s+|@@)?character_set_client\s*=)\s*['"]?(@?\w+)/i;
 
 export const migrating: Migrating = {
   transactional: false,
@@ -22,7 +23,7 @@ export const migrating: Migrating = {
   tryLock: (session) => tryServerLock(session, `get_lock(${LOCK}, 0)`, `release_lock(${LOCK})`),
   /** Resetting a connection would free its lock too, so each file gets a new one. */
   async beginFile(holder, file) {
-    refuseOtherEncoding(file, ENCODING);
+    refuseOtherEncoding(file, ENCODING, /^(?:utf8mb4|default)$/i);
     await refuseOtherDatabase(holder, file);
     // The lock's connection has nothing to say while a file runs.
     await holder.control('set wait_timeout = 2000000').catch(() => {});

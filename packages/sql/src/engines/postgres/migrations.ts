@@ -1,11 +1,18 @@
 import { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
-import { refuseOtherEncoding, tryServerLock, type Migrating, type Unlock } from '../migrating.js';
+import {
+  refuseOtherEncoding,
+  tryServerLock,
+  type FileToRun,
+  type Migrating,
+  type Unlock,
+} from '../migrating.js';
 import { snapshot } from './session.js';
 
 /** It is "tenon" in ASCII. */
 const LOCK = 499917156206;
 const ENCODING = /^set\s+(?:client_encoding\s*(?:=|to)|names)\s*'?([\w-]+)/i;
+const STORES_PATH = /^alter\s+(?:database|role|user)\b.*\bsearch_path\b/is;
 
 export const migrating: Migrating = {
   transactional: true,
@@ -18,7 +25,7 @@ export const migrating: Migrating = {
     return tryServerLock(session, `pg_try_advisory_lock(${LOCK})`, `pg_advisory_unlock(${LOCK})`);
   },
   async beginFile(session, file) {
-    refuseOtherEncoding(file, ENCODING);
+    refuseOtherEncoding(file, ENCODING, /^(?:utf-?8|unicode|sql_ascii|default)$/i);
     const { atomic } = file;
     const { link, source } = session;
     const restore = await snapshot((text) => session.control(text), !!link.pooled);
@@ -26,14 +33,43 @@ export const migrating: Migrating = {
     const watch = 'set client_connection_check_interval = 1000';
     if (atomic && !source.driver.embedded && !link.pooled)
       await session.control(watch).catch(() => {});
+    const movesPath = await mayMovePath(session, file);
     return {
-      // Deferred triggers run while they still see what the file set.
-      check: async () =>
-        void (atomic && (await session.control('set constraints all immediate', 0))),
+      async check() {
+        if (!atomic) return;
+        // Deferred triggers run while they still see what the file set.
+        await session.control('set constraints all immediate', 0);
+        if (movesPath) await refuseHiding(session, file.history);
+      },
       reset: () => session.control(`${restore}; close all; discard temp`),
     };
   },
 };
+
+/** A search path that the app itself gives wins over any that a file stores. */
+async function mayMovePath(session: Session, { statements }: FileToRun): Promise<boolean> {
+  if (!statements.some(({ text }) => STORES_PATH.test(text))) return false;
+  const { rows } = await session.control(
+    "select 1 from pg_settings where name = 'search_path' and source in ('client', 'session')",
+  );
+  return !rows.length;
+}
+
+/** If the next connection found no history, it would run every file again. */
+async function refuseHiding(session: Session, history: string): Promise<void> {
+  const stored = await session.control(`select set_config('search_path', (
+    select substr(one, length('search_path=') + 1) from pg_db_role_setting, unnest(setconfig) one
+    where one like 'search_path=%'
+      and setdatabase in (0, (select oid from pg_database where datname = current_database()))
+      and setrole in (0, (select oid from pg_roles where rolname = session_user))
+    order by setrole desc, setdatabase desc limit 1), true) as path`);
+  const { rows } = await session.control(`select 1 where to_regclass('${history}') is null`);
+  if (!rows.length) return;
+  const [{ path }] = stored.rows as [{ path: string }];
+  throw new Error(
+    `it stores the search path ${path}, on which ${history} would not be found. Add that table's schema to the path, or put search_path in the URL`,
+  );
+}
 
 /**
  * A pooler keeps to one server connection only within a transaction, so the lock is held by one

@@ -5,7 +5,7 @@ import type { CheckContext } from '@tenon/core/kit';
 import type { Dialect } from '../../database.js';
 import { readMigrations, type MigrationFile } from '../../migrations/files.js';
 import { folderOf } from '../../migrations/folder.js';
-import { parseMigration } from '../../migrations/parse.js';
+import { parseMigration, Unrunnable } from '../../migrations/parse.js';
 import type { Settings } from '../../settings.js';
 import { engineOf } from '../../url/engines.js';
 
@@ -29,7 +29,18 @@ export async function checkMigrations(db: Configured, context: CheckContext): Pr
   for (const { text, file } of files ?? []) {
     const dialect = dialectOf(db.all[db.name]!.url);
     context.count('migrations');
-    if (!(await context.attempt(() => parseMigration(text, file, dialect), file))) sound = false;
+    const read = (): boolean => {
+      try {
+        parseMigration(text, file, dialect);
+      } catch (error) {
+        if (!(error instanceof Unrunnable)) throw error;
+        const hint = 'A database that has not applied this file will refuse it.';
+        const { code, line, fault } = error;
+        context.warn({ code, message: `This statement ${fault}.`, file, line, hint });
+      }
+      return true;
+    };
+    if (!(await context.attempt(read, file))) sound = false;
   }
   return sound;
 }
