@@ -110,6 +110,24 @@ function isStorable(value: unknown, maxSize: number): boolean {
   }
 }
 
+/** How many values each path holds. */
+function countsOf(whole: unknown): Map<string, number> {
+  const counts = new Map<string, number>();
+  walk(whole, (path, type) => {
+    if (type !== 'undefined' && type !== 'null') counts.set(path, (counts.get(path) ?? 0) + 1);
+    return true;
+  });
+  return counts;
+}
+
+/** A field that more items have in `data` than on either side is no default: the items moved. */
+function isCrossed(data: unknown, input: unknown, result: unknown): boolean {
+  const [stored, given] = [countsOf(data), countsOf(input)];
+  return [...countsOf(result)].some(
+    ([path, count]) => (stored.get(path) ?? 0) > Math.max(count, given.get(path) ?? 0),
+  );
+}
+
 /** The input with its defaults and no stray fields, if that gives the same result. */
 async function completed(
   kind: Kind,
@@ -123,7 +141,7 @@ async function completed(
   for (const [i, data] of [cleaned, merged(input, result), result].entries()) {
     try {
       const again = await validated(kind, data);
-      if (i === 0 && isPartial) continue;
+      if ((i === 0 && isPartial) || (i === 1 && isCrossed(data, input, result))) continue;
       if (isDeepStrictEqual(again, result) && isStorable(data, maxSize)) return data;
     } catch {
       // A transform's output is seldom fit to be its input.

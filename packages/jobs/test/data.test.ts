@@ -212,6 +212,11 @@ it.each([
       { to: 'ann', memo: 'for Ann' },
     ],
   ],
+  [
+    'a reversal that hides the field of some',
+    (all) => all.map(({ to, memo }) => ({ to, memo: to === 'bob' ? undefined : memo })).reverse(),
+    [{ to: 'bob' }, { to: 'ann', memo: 'for Ann' }],
+  ],
 ])('stores no item with the field of another, after %s', async (_, transform, input) => {
   const stored = await store(input, memos.transform(transform));
   expect(await attemptsAt(stored)(memos)).toEqual(input);
