@@ -22,11 +22,8 @@ export function split(whole: Rendered, dialect: Dialect): Rendered[] {
   const statements: Rendered[] = [];
   let current: Rendered = { text: '', values: [] };
   let [code, at, depth, bound] = ['', 0, 0, 0];
-  for (const { kind, text: token, index, closed } of tokenize(
-    `${source}\n;`,
-    dialect,
-    MARKS[dialect],
-  )) {
+  const tokens = tokenize(`${source}\n;`, dialect, MARKS[dialect]);
+  for (const { kind, text: token, index, closed } of tokens) {
     if (!closed) return [whole];
     const before = source.slice(at, index);
     at = index + token.length;
@@ -47,6 +44,8 @@ export function split(whole: Rendered, dialect: Dialect): Rendered[] {
       if (kind !== 'comment') code += ' _ ';
     }
   }
+  // A `?` inside a quote or comment has moved each later value to the wrong place.
+  if (dialect !== 'postgres' && bound !== whole.values.length) return [whole];
   // Text that does not balance goes as it is, for the server to say what is wrong with it.
   return depth || !statements.length ? [whole] : statements;
 }

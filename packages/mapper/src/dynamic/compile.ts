@@ -49,6 +49,7 @@ class Compiler implements Body {
   readonly texts: string[] = [];
   writes: boolean;
   balanced = true;
+  inQuotes = false;
   positional: readonly Render[] | undefined;
   /** The names that `<bind>` and the enclosing loops have set. */
   readonly #variables: (string | undefined)[] = ['_parameter'];
@@ -167,7 +168,7 @@ class Compiler implements Body {
     const render = foreach(
       element,
       collection,
-      this.body(element),
+      () => this.body(element),
       this.#attributeText(element),
       // A group may keep its conditions in several lists. The loop around it sees if all are empty.
       () => (this.writes ? conditions && inGroup : groups || conditions),

@@ -16,7 +16,7 @@ function itemsOf(value: unknown): Items | undefined {
 export function foreach(
   element: Element,
   collection: Evaluate,
-  body: Render,
+  compileItem: () => Render,
   compileText: CompileText,
   /** Whether the statement means the same with nothing written here. */
   mayBeEmpty: () => boolean,
@@ -24,9 +24,9 @@ export function foreach(
   mustWrite: () => boolean,
 ): Render {
   const { item, index, collection: source, ...texts } = element.attributes;
-  const [open, separator, close] = [texts.open, texts.separator, texts.close].map((text) =>
-    compileText(text ?? ''),
-  ) as [Render, Render, Render];
+  // In the order of the text, since `open` may open a quote.
+  const [open, body] = [compileText(texts.open ?? ''), compileItem()];
+  const [separator, close] = [compileText(texts.separator ?? ''), compileText(texts.close ?? '')];
   const nullable = flag(element, 'nullable');
   const names = [item, index].filter((name) => name !== undefined);
 

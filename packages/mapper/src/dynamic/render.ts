@@ -22,6 +22,8 @@ export interface Body extends ExpressionContext {
   writes: boolean;
   /** Every quote and comment ends in the text that opens it, so each `${}` knows where it stands. */
   balanced: boolean;
+  /** The text so far leaves a quote open, so `--` in the next is no comment. */
+  inQuotes: boolean;
   /** What each `?` stands for, if it has a `parameterMap`. */
   positional: readonly Render[] | undefined;
 }

@@ -7,7 +7,7 @@ import type { Body, Render } from './render.js';
 /** Where a `${}` stands, which decides what is harmless there. */
 export interface Site extends Place {
   readonly source: string;
-  /** The quote that it is in, or some other character inside a comment. */
+  /** The last character of what opens the quote or comment that it is in. */
   readonly enclosure: string | undefined;
   readonly before: string;
   readonly after: string;
@@ -62,6 +62,9 @@ export function substitution(evaluate: Evaluate, site: Site, body: Body): Render
   const isCondition = /(?:^|\(|\b(?:and|or|not|where|on|having))\s*$/i.test(before);
   // Empty text in a pattern matches every row, and after `1=1` it is no part of a name.
   const mayBeEmpty = inQuotes ? !IN_PATTERN.test(before) : IN_NAME.test(before) || startsName;
+  const inLineComment = enclosure === '-' || enclosure === '#';
+  // To MySQL, two minus signs start a comment only if a space follows.
+  const afterMinuses = !enclosure && before.endsWith('--');
   const isOrder = /order|sort/i.test(source);
   const isLimit = /limit|pag(?:e|ing)/i.test(source);
 
@@ -97,6 +100,8 @@ export function substitution(evaluate: Evaluate, site: Site, body: Body): Render
       refuse('takes no SQL that has bound values. Write that SQL in the file, with #{} for each.');
     }
     const text = textOf(value);
+    if (inLineComment ? /[\r\n]/.test(text ?? '') : afterMinuses && !/^[^\s-]/.test(text ?? ''))
+      refuse('has a value that would start or end a comment here.');
     if (text !== undefined && !text.trim()) {
       const part = value !== null && mayBeEmpty;
       if (part || !body.writes) return inQuotes ? text.replace(/[^ ]/g, ' ') : '';

@@ -11,8 +11,10 @@ export const EXPRESSIONS = /\\([#$]\{)|([#$])\{([^}$]*(?:(?:\$\{[^}]*\}|\$)[^}$]
 /** A body in dollar quotes is read as the code that it holds. */
 const DOLLAR_QUOTE = String.raw`\$(?!\d)[\w\P{ASCII}]*\$(?!\{)`;
 /** On MySQL too, `--note` is dropped as a comment, though `5--1` is a subtraction. */
-const BEFORE_TIDYING = String.raw`[#$]\{[^}]*\}?|${DOLLAR_QUOTE}|(?<!\S)--.*`;
-const WRITES = /\b(?:delete|insert\s+into|merge\s+into|update(?<!\b(?:for|key)\s+update))\b/i;
+const BEFORE_TIDYING = String.raw`\$?[#$]\{[^}]*\}?|(?<!\S)--(?=\S)[^\r\n]*`;
+/** `parseMapper` reads every file as PostgreSQL's, which has none of these forms of MySQL's. */
+const FOREIGN = /`|\\"|(?<!\S)#(?![{>-])/;
+const WRITES = /\b(?:delete|(?:insert|merge)[\s*]+into|update(?<!\b(?:for|key)[\s*]+update))\b/i;
 
 /** Enough of the text on each side of a `${}` to tell what belongs there. */
 const NEARBY = 40;
@@ -20,29 +22,27 @@ const NEARBY = 40;
 /** Compiles SQL text with its `#{bound}` and `${substituted}` expressions. */
 export function compileText(node: Text, body: Body): Render {
   const { dialect } = body.catalog.options;
-  const source = tidy(node, dialect);
+  const source = tidy(node, dialect, body.inQuotes);
   // The SQL as it is sent, at the same length, with a word for each expression.
   const sent = source.replace(EXPRESSIONS, (whole, _, sign) =>
     sign ? '_'.repeat(whole.length) : whole,
   );
-  const all = [...tokenize(sent, dialect, DOLLAR_QUOTE)];
-  const tokens = all.filter(({ kind, closed }) => closed && kind !== 'mark');
-  const enclosureAt = enclosures(tokens);
-  body.texts.push(source);
-  body.balanced &&= isCertain(sent, all);
-  body.writes ||= WRITES.test(
-    without(
-      sent,
-      tokens.filter(({ kind }) => kind !== 'directive'),
-      ' ',
-    ),
+  const tokens = [...tokenize(sent, dialect, DOLLAR_QUOTE)];
+  // Each quote and comment is filled with the last character of what opens it.
+  const filled = replacing(sent, tokens, ({ kind, opener, text, closed }) =>
+    closed && kind !== 'mark' && kind !== 'directive' ? opener.at(-1)!.repeat(text.length) : text,
   );
+  body.texts.push(source);
+  body.balanced &&= isCertain(sent, tokens);
+  body.writes ||= WRITES.test(filled);
+  // A lone apostrophe between dollar quotes opens nothing.
+  if (tokens.some(isOpenString) && !tokens.some(isDollarQuote)) body.inQuotes = !body.inQuotes;
   const parts: Render[] = [];
   const literals = [''];
   let [at, line] = [0, node.line];
   for (const match of source.matchAll(EXPRESSIONS)) {
     const [whole, escaped, sign, inside, closed] = match;
-    const enclosure = enclosureAt(match.index);
+    const enclosure = filled[match.index] === sent[match.index] ? undefined : filled[match.index];
     if (whole === '?' && (!body.positional || enclosure)) continue;
     const before = source.slice(at, match.index);
     literals[parts.length] += before + (escaped ?? '');
@@ -72,46 +72,42 @@ export function compileText(node: Text, body: Body): Render {
   };
 }
 
-/** Asked with rising positions, gives the last character of what opened the token around each. */
-function enclosures(tokens: readonly SqlToken[]): (index: number) => string | undefined {
-  let next = 0;
-  return (index) => {
-    while (next < tokens.length && tokens[next]!.index + tokens[next]!.text.length <= index) next++;
-    const token = tokens[next];
-    return token && token.index < index ? token.opener.at(-1) : undefined;
-  };
-}
+const isOpenString = ({ kind, closed }: SqlToken): boolean => kind === 'string' && !closed;
+const isDollarQuote = ({ opener }: SqlToken): boolean => /^\$.*\$$/.test(opener);
 
 /** False where quoting goes on in another node, or depends on the server's settings. */
 const isCertain = (text: string, tokens: readonly SqlToken[]): boolean =>
   !/\\['"]/.test(text) &&
-  tokens.every(
-    ({ kind, opener, closed }) => closed && kind !== 'directive' && !opener.endsWith('$'),
-  );
+  tokens.every((token) => token.closed && token.kind !== 'directive' && !isDollarQuote(token));
 
-function without(text: string, tokens: readonly SqlToken[], gap: string): string {
-  const starts = [0, ...tokens.map((token) => token.index + token.text.length)];
-  return starts.map((start, i) => text.slice(start, tokens[i]?.index)).join(gap);
+function replacing(text: string, tokens: SqlToken[], by: (token: SqlToken) => string): string {
+  const ends = [0, ...tokens.map((token) => token.index + token.text.length)];
+  return (
+    tokens.map((t, i) => text.slice(ends[i], t.index) + by(t)).join('') + text.slice(ends.at(-1))
+  );
 }
 
-/** Drops line comments, which would hide an AND from `<where>` or swallow the text after them. */
-export function tidy(node: Text, dialect: Dialect): string {
+/** Drops `--` comments, which would hide an AND from `<where>` or swallow the text after them. */
+export function tidy(node: Text, dialect: Dialect, inQuotes = false): string {
   const tokens = [...tokenize(node.text, dialect, BEFORE_TIDYING)];
-  // `parseMapper` reads a file as PostgreSQL's, whichever database it is for.
-  const foreign =
-    dialect === 'postgres' && /`|(?<!\S)#(?![{>-])/.test(without(node.text, tokens, ' '));
-  const certain = isCertain(node.text, tokens);
-  for (const { opener, text, index } of certain && !foreign ? tokens : []) {
-    if (!opener.endsWith("'") || opener.startsWith('--') || !/(?<!\\)#\{/.test(text)) continue;
+  const foreign = dialect === 'postgres' && FOREIGN.test(replacing(node.text, tokens, () => ' '));
+  if (!inQuotes && !foreign && tokens.every(({ closed }) => closed)) refuseQuoted(node, tokens);
+  const dropping = !inQuotes && isCertain(node.text, tokens);
+  const text = replacing(node.text, tokens, ({ opener, text }) =>
+    dropping && opener.startsWith('--') ? '' : text,
+  ).trimEnd();
+  return /--|#(?!\{)/.test(text.slice(text.lastIndexOf('\n') + 1)) ? `${text}\n` : text;
+}
+
+/** The server would take a placeholder inside a string for text. */
+function refuseQuoted(node: Text, tokens: readonly SqlToken[]): void {
+  for (const { kind, opener, text, index, doubtful } of tokens) {
+    if (doubtful) return;
+    if (kind !== 'string' || opener === '"' || !/(?<!\\)#\{/.test(text)) continue;
     const line = node.line + node.text.slice(0, index).split('\n').length - 1;
     const message = `#{} cannot be inside the quotes of ${text}. Build the text with <bind>.`;
     throw invalid({ file: node.file, line }, message);
   }
-  const comments = tokens.filter(({ opener }) => opener.startsWith('--') || opener === '#');
-  const text = certain ? without(node.text, comments, '') : node.text;
-  const trimmed = text.trimEnd();
-  const lastLine = trimmed.slice(trimmed.lastIndexOf('\n') + 1);
-  return /--|#(?!\{)/.test(lastLine) ? `${trimmed}\n` : trimmed;
 }
 
 function positional(parameters: readonly Render[], place: Place): Render {

@@ -22,7 +22,8 @@ function trimmed(body: Render, first: RegExp | undefined, last: RegExp | undefin
   return (scope) => {
     let text = body(scope);
     if (first) text = text.replace(first, '');
-    if (last) text = text.replace(last, '');
+    // A last line break ends a comment, which would swallow what follows without it.
+    if (last) text = text.replace(last, text.endsWith('\n') ? '\n' : '');
     return text.trimStart();
   };
 }
