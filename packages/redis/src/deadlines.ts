@@ -56,7 +56,9 @@ function guardBlockingCommands(client: Redis): void {
       // With this option, ioredis makes up an empty answer.
       else if (blocks && client.options.blockingTimeout) dropIfOwed(command);
     });
-    if (blocks) driver.deferDeadline(command, () => !isOwed(command), TICK_MS);
+    if (!blocks) return;
+    driver.deferDeadline(command, () => !isOwed(command), TICK_MS);
+    if (client.options.blockingTimeout) driver.preferRealAnswer(command, () => isOwed(command));
   });
 }
 

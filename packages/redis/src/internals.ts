@@ -78,6 +78,15 @@ export function deferDeadline(command: Command, isDue: () => boolean, ms: number
   };
 }
 
+/** While `isOwed`, an answer is one that a timer made up. A real one may be unread, and goes first. */
+export function preferRealAnswer(command: Command, isOwed: () => boolean): void {
+  const { resolve } = command;
+  command.resolve = (reply) => {
+    if (isOwed()) setImmediate(() => command.isSettled || resolve(reply));
+    else resolve(reply);
+  };
+}
+
 /** Whether a command was written and has no answer yet. */
 export const isUnanswered = (client: Redis, command: Command): boolean =>
   queuesOf(client)

@@ -99,6 +99,14 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     await replies;
   });
 
+  it('keeps an item that came while the process was busy past blockingTimeout', async () => {
+    const { client, worker, key } = await rig({ blockingTimeout: 100 });
+    await new Promise(setImmediate);
+    const replies = Promise.all([worker.blpop(key, 0), client.rpush(key, 'item')]);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+    expect(await replies).toEqual([[key, 'item'], 1]);
+  });
+
   it('takes no item after a stop', async () => {
     const { worker, close, key } = await rig();
     await Promise.all([failureOf(worker.blpop(key, 0)), close()]);
