@@ -6,20 +6,22 @@ import { isForeign } from './globals.js';
 
 const QUIET_MS = 60_000;
 
-export type Complain = (message: string) => void;
+/** A `reason` is logged after the message, and does not make it another kind. */
+export type Complain = (message: string, reason?: string) => void;
 
 /** Warns of each kind of trouble once a minute, since an outage repeats it with every batch. */
 export function complainTo(logger: Logger): Complain {
   const heard = new Set<string>();
   let until = 0;
-  return (message) => {
+  return (message, reason) => {
     if (performance.now() > until) {
       heard.clear();
       until = performance.now() + QUIET_MS;
     }
     // A long address would fill the kind by itself.
     const kind = message.replace(/https?:\S+|\d+/g, '').slice(0, 40);
-    if (!heard.has(kind) && heard.add(kind).size <= 20) logger.warn(scrub(message));
+    if (!heard.has(kind) && heard.add(kind).size <= 20)
+      logger.warn(scrub(reason ? `${message}: ${reason}` : message));
   };
 }
 

@@ -152,8 +152,9 @@ export class OtlpSender<Batch> {
     const { origin } = this.collector.url;
     if (count)
       this.sending.complain(
-        `${origin} refused ${count} ${what}: ${errorMessage || 'it gave no reason'}`,
+        `${origin} refused ${count} ${what}`,
+        errorMessage || 'it gave no reason',
       );
-    else if (errorMessage) this.sending.complain(`${origin} warns of its ${what}: ${errorMessage}`);
+    else if (errorMessage) this.sending.complain(`${origin} warns of its ${what}`, errorMessage);
   }
 }

@@ -105,6 +105,22 @@ function routeOf(
   return { otlp: { url: new URL(url), headers, tls, isJson, isGzip, timeout }, console };
 }
 
+function batchesOf(variables: Variables): BufferConfig {
+  const maxQueueSize = variables.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048;
+  const size = variables.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1);
+  // The smaller default would drop spans that batches of the queue's size keep up with.
+  if (size && size > maxQueueSize)
+    variables.warnings.add(
+      `OTEL_BSP_MAX_EXPORT_BATCH_SIZE is above the size of the queue, so ${maxQueueSize} is used.`,
+    );
+  return {
+    scheduledDelayMillis: variables.whole('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 5000,
+    maxQueueSize,
+    maxExportBatchSize: Math.min(size ?? 512, maxQueueSize),
+    exportTimeoutMillis: variables.timeout('OTEL_BSP_EXPORT_TIMEOUT') ?? 30_000,
+  };
+}
+
 function limitsOf(variables: Variables): SpanLimits {
   const count = (name: string): number | undefined =>
     variables.whole(`OTEL_${name}_COUNT_LIMIT`, 0);
@@ -163,7 +179,6 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     TEMPORALITIES,
   );
   const interval = forMetrics.whole('OTEL_METRIC_EXPORT_INTERVAL', 1) ?? 60_000;
-  const maxQueueSize = forTraces.whole('OTEL_BSP_MAX_QUEUE_SIZE', 1) ?? 2048;
   return {
     isDisabled: variables.choice('OTEL_SDK_DISABLED', ['true', 'false']) === 'true',
     resource: {
@@ -181,12 +196,7 @@ export function planOf(settings: Settings, env: NodeJS.ProcessEnv): Plan {
     timeout: Math.min(forMetrics.timeout('OTEL_METRIC_EXPORT_TIMEOUT') ?? 30_000, interval),
     temporality: temporality ?? 'cumulative',
     isExponential: aggregation === EXPONENTIAL,
-    batches: {
-      scheduledDelayMillis: forTraces.whole('OTEL_BSP_SCHEDULE_DELAY', 0) ?? 5000,
-      maxQueueSize,
-      maxExportBatchSize: forTraces.whole('OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 1, maxQueueSize) ?? 512,
-      exportTimeoutMillis: forTraces.timeout('OTEL_BSP_EXPORT_TIMEOUT') ?? 30_000,
-    },
+    batches: batchesOf(forTraces),
     limits: limitsOf(forTraces),
     logLevel: variables.choice('OTEL_LOG_LEVEL', LOG_LEVELS) ?? 'warn',
     warnings: [...variables.warnings],

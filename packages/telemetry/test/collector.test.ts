@@ -153,7 +153,7 @@ test.each([
   ['EXPORTER_OTLP_HEADERS', 'a=b%0Ac'],
   ['EXPORTER_OTLP_CERTIFICATE', '/no/such/file'],
   ['BSP_MAX_QUEUE_SIZE', '0'],
-  ['BSP_MAX_EXPORT_BATCH_SIZE', '4096'],
+  ['BSP_MAX_EXPORT_BATCH_SIZE', '0'],
   ['METRIC_EXPORT_INTERVAL', '1m'],
   ['LOG_LEVEL', 'loud'],
 ])('OTEL_%s=%s draws a warning, and the default is used', async (name, value) => {
@@ -261,6 +261,27 @@ test('a warning does not hide a loss when the collector has a long name', async 
   const telemetry = await open({ endpoint }, { METRICS_EXPORTER: 'none' });
   for (let i = 0; i < 2; i++) await (work(), telemetry.flush());
   expect(warnings).toEqual([expect.stringContaining('old'), expect.stringContaining('refused 1')]);
+});
+
+test('refusals that each give another reason do not hide a later loss', async () => {
+  const refusals = [...'abcdefghijklmnopqrstu'].map((id) => {
+    const partialSuccess = { rejectedSpans: '1', errorMessage: `trace ${id} is too large` };
+    return [200, {}, { partialSuccess }];
+  });
+  const telemetry = await answering(...refusals, [401]);
+  for (let i = 0; i <= refusals.length; i++) await (work(), telemetry.flush());
+  expect(warnings).toEqual([
+    expect.stringContaining('refused 1 spans: trace a is too large'),
+    expect.stringContaining('it answered 401'),
+  ]);
+});
+
+test('a batch size above that of the queue is cut to it, with a warning', async () => {
+  const telemetry = await open({}, { BSP_MAX_EXPORT_BATCH_SIZE: '4096', METRICS_EXPORTER: 'none' });
+  for (let i = 0; i < 3000; i++) work();
+  await telemetry.flush();
+  expect([names().length, collector.requests.length]).toEqual([3000, 2]);
+  expect(warnings).toEqual([expect.stringMatching(/^OTEL_BSP_MAX_EXPORT_BATCH_SIZE .* 2048/)]);
 });
 
 test('many batches can wait for a collector with no warning of a leak', async () => {
