@@ -52,40 +52,28 @@ function isShallowCopy(result: unknown, input: unknown): boolean {
 const isSame = (result: unknown, input: unknown): boolean =>
   isShallowCopy(result, input) || isDeepStrictEqual(result, input);
 
-/**
- * The fields of both, with the values of `base` first. One that only one side has is hidden until
- * the schema reads it, so that neither a stray field nor one that a transform adds is stored.
- * `onLack` is called where `base` lacks something of `other` that the schema may use.
- */
-function merged(base: unknown, other: unknown, onLack = (): void => {}): unknown {
-  if (Object.is(base, other)) return other;
-  if (Array.isArray(base) && Array.isArray(other) && base.length === other.length)
-    return base.map((item, i) => merged(item, other[i], onLack));
-  // After a filter, an index holds another item, so such lists are not merged.
-  if (base === undefined || (Array.isArray(base) && Array.isArray(other))) {
-    onLack();
-    return base ?? other;
-  }
-  if (!isPlain(base) || Object(other) !== other || Array.isArray(other)) return base;
-  const rest = other as Record<string, unknown>;
-  const copy: Record<string, unknown> = {};
-  for (const [key, value] of Object.entries({ ...rest, ...base })) {
-    const show = (shown: unknown): unknown =>
-      Object.defineProperty(copy, key, {
-        value: shown,
-        enumerable: true,
-        writable: true,
-        configurable: true,
-      })[key];
-    const isOwn = Object.hasOwn(base, key);
-    const get = (): unknown => {
-      if (!isOwn) onLack();
-      return show(value);
+/** A copy whose fields are hidden until the schema reads them, so that stray ones are not stored. */
+function asRead(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+  if (copies.has(value)) return copies.get(value);
+  if (!isPlain(value) && !Array.isArray(value)) return value;
+  const copy = Array.isArray(value) ? new Array<unknown>(value.length) : {};
+  copies.set(value, copy);
+  for (const [key, part] of Object.entries(value)) {
+    const show = (): unknown => {
+      const shown = { value: asRead(part, copies), enumerable: true, writable: true };
+      return Object.defineProperty(copy, key, shown)[key as never];
     };
-    if (isOwn && Object.hasOwn(rest, key)) show(merged(value, rest[key], onLack));
-    else Object.defineProperty(copy, key, { get, configurable: true });
+    Object.defineProperty(copy, key, { get: show, configurable: true });
+    if (Array.isArray(value)) show();
   }
   return copy;
+}
+
+/** Only at the top. Further in, a sort or a choice may have put another object at the same place. */
+function withDefaults(input: unknown, result: unknown): unknown {
+  if (!isPlain(input) || Object(result) !== result) return input ?? result;
+  const lacking = Object.entries(result as object).filter(([key]) => input[key] === undefined);
+  return { ...input, ...Object.fromEntries(lacking) };
 }
 
 function checkedText(kind: Kind, value: unknown, maxSize: number): string {
@@ -110,24 +98,6 @@ function isStorable(value: unknown, maxSize: number): boolean {
   }
 }
 
-/** How many values each path holds. */
-function countsOf(whole: unknown): Map<string, number> {
-  const counts = new Map<string, number>();
-  walk(whole, (path, type) => {
-    if (type !== 'undefined' && type !== 'null') counts.set(path, (counts.get(path) ?? 0) + 1);
-    return true;
-  });
-  return counts;
-}
-
-/** A field that more items have in `data` than on either side is no default: the items moved. */
-function isCrossed(data: unknown, input: unknown, result: unknown): boolean {
-  const [stored, given] = [countsOf(data), countsOf(input)];
-  return [...countsOf(result)].some(
-    ([path, count]) => (stored.get(path) ?? 0) > Math.max(count, given.get(path) ?? 0),
-  );
-}
-
 /** The input with its defaults and no stray fields, if that gives the same result. */
 async function completed(
   kind: Kind,
@@ -135,13 +105,9 @@ async function completed(
   result: unknown,
   maxSize: number,
 ): Promise<unknown> {
-  // A result that needs the input's fields is not stored with them: a sort may have moved its items.
-  let isPartial = false;
-  const cleaned = merged(result, input, () => void (isPartial = true));
-  for (const [i, data] of [cleaned, merged(input, result), result].entries()) {
+  for (const data of [asRead(withDefaults(input, result)), result]) {
     try {
       const again = await validated(kind, data);
-      if ((i === 0 && isPartial) || (i === 1 && isCrossed(data, input, result))) continue;
       if (isDeepStrictEqual(again, result) && isStorable(data, maxSize)) return data;
     } catch {
       // A transform's output is seldom fit to be its input.
