@@ -137,12 +137,42 @@ it.each([
   expect((await rejection(printed(`Hi ${source}`))).message).toContain(reason);
 });
 
-it('gives the items of an iterator to each part and each message', async () => {
+it.each([
+  ['an iterator', (items) => items],
+  ['a wrapper of one', (items) => ({ [Symbol.iterator]: () => items })],
+])('gives the items of %s to each part of one message', async (_, wrap) => {
   const list = '[{{#each items}}{{this}}{{/each}}]';
-  const send = await withTemplates({ 'a.subject.txt': list, 'a.txt': list, 'a.html': list });
-  const items = new Set('ab').values();
-  for (const mail of [await send('a', { items }), await send('a', { items })])
-    expect(mail).toMatchObject({ subject: '[ab]', text: '[ab]', html: '[ab]' });
+  const send = await withTemplates({
+    'a.subject.txt': list,
+    'a.txt': '{{#> frame x=1}}{{#with this}}{{> list}}{{/with}}{{/frame}}',
+    'a.html': `{{#*inline "list"}}${list}{{/inline}}{{> list}}`,
+    '_frame.txt': '{{> @partial-block}}',
+    '_list.txt': list,
+  });
+  const [items, none] = [wrap(new Set('ab').values()), wrap([].values())];
+  expect(await send('a', { items })).toMatchObject({ subject: '[ab]', text: '[ab]', html: '[ab]' });
+  expect(await rejection(send('a', { items }))).toMatchObject({
+    code: 'MAIL_TEMPLATE',
+    message: expect.stringContaining('"items" is an iterator that an earlier message used up'),
+  });
+  for (const items of [none, none]) expect((await send('a', { items })).text).toBe('[]');
+});
+
+it("prints none of an earlier message's items from a queue that is now empty", async () => {
+  const list = '{{#each news}}{{this}}{{else}}none{{/each}}';
+  const send = await withTemplates({ 'a.subject.txt': list, 'a.txt': list });
+  const waiting = [];
+  const news = {
+    [Symbol.iterator]: () => news,
+    next: () => ({ done: !waiting.length, value: waiting.shift() }),
+  };
+  const mails = [];
+  for (const now of [['Ann'], [], ['Cy'], []]) {
+    waiting.push(...now);
+    const { subject, text } = await send('a', { news });
+    mails.push(`${subject} ${text}`);
+  }
+  expect(mails).toEqual(['Ann Ann', 'none none', 'Cy Cy', 'none none']);
 });
 
 it('reads a list anew for each message, even if it has a next method', async () => {

@@ -1,5 +1,6 @@
 import { messageOf } from '@tenon/core/kit';
 import type Handlebars from 'handlebars';
+import type { Lists } from './lists.js';
 import handlebars from './load-handlebars.cjs';
 
 /** A file of a template, read. */
@@ -8,29 +9,21 @@ export interface Source {
   readonly text: string;
 }
 
+/** The parts of one message share their `lists`. */
+export type Fill = (data: object, lists: Lists) => string;
+
 type Call = Pick<hbs.AST.SubExpression, 'path' | 'params' | 'hash'>;
 type Use = 'print' | 'each' | 'with' | 'test';
 
 // The space keeps them apart from the names in a template.
 const CHECK = 'checked field';
 const EXTEND = 'extended context';
+const LISTS = 'read lists';
 // A getter of a class is a field like any other. Its methods stay out of reach.
 const ACCESS = { allowProtoPropertiesByDefault: true, allowProtoMethodsByDefault: false };
 
-/** The items of each iterator so far. It gives them only once, and each part must print them. */
-const listed = new WeakMap<object, unknown[]>();
-
 const isRecord = (value: unknown): value is Record<PropertyKey, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
-
-function rereadable(list: unknown): unknown {
-  if (!isRecord(list) || !(Symbol.iterator in list) || typeof list.next !== 'function') return list;
-  const items = [...Object(list)];
-  if (!items.length) return listed.get(list) ?? items;
-  // One that begins anew is not kept, since it may hold other items for the next message.
-  if (![...Object(list)].length) listed.set(list, items);
-  return items;
-}
 
 function unprintable(value: unknown): string | undefined {
   if (value === undefined) return 'not defined in the data';
@@ -133,7 +126,10 @@ function checked(value: hbs.AST.Expression, use: Use): Call {
 }
 
 function check(this: unknown, value: unknown, holder: unknown, ...rest: unknown[]): unknown {
-  const options = rest.pop() as { lookupProperty(holder: unknown, name: string): unknown };
+  const options = rest.pop() as {
+    data: { [LISTS]: Lists };
+    lookupProperty(holder: unknown, name: string): unknown;
+  };
   const [use, label, place, first = '', ...steps] = rest as [Use, ...string[]];
   let name = first;
   for (name of steps) {
@@ -147,8 +143,15 @@ function check(this: unknown, value: unknown, holder: unknown, ...rest: unknown[
   const fault = isMethod
     ? 'is a method, and a template reads only fields and getters'
     : faultIn(value, use);
-  if (fault) throw new Error(`"${label}" ${fault} - ${place}`);
-  if (use === 'each') return rereadable(value);
+  const refuse = (reason: string): never => {
+    throw new Error(`"${label}" ${reason} - ${place}`);
+  };
+  if (fault) refuse(fault);
+  if (use === 'each' && isRecord(value) && value[Symbol.iterator])
+    return (
+      options.data[LISTS].itemsOf(Object(value)) ??
+      refuse('is an iterator that an earlier message used up. Pass an array instead')
+    );
   // Unescaped numbers that stand side by side would be added up.
   return use === 'print' && !Object(value).toHTML ? String(value ?? '') : value;
 }
@@ -158,7 +161,7 @@ export function compile(
   source: Source,
   partials: ReadonlyMap<string, Source>,
   escape: boolean,
-): (data: object) => string {
+): Fill {
   const engine = handlebars().create();
   const lazily = ({ file, text }: Source): Handlebars.TemplateDelegate => {
     let fill: Handlebars.TemplateDelegate | undefined;
@@ -178,5 +181,5 @@ export function compile(
   engine.registerHelper({ [CHECK]: check, [EXTEND]: extend });
   for (const [name, partial] of partials) engine.registerPartial(name, lazily(partial));
   const fill = lazily(source);
-  return (data) => fill(data, ACCESS);
+  return (data, lists) => fill(data, { ...ACCESS, data: { [LISTS]: lists } });
 }

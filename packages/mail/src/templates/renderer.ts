@@ -2,15 +2,16 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { Logger } from '@tenon/core';
 import { messageOf } from '@tenon/core/kit';
 import type { MailRenderer, RenderedMail } from '../keys.js';
-import { compile } from './compile.js';
+import { compile, type Fill } from './compile.js';
 import { ENDINGS, fileOf, namesIn, readPartials, readSource, type Part } from './files.js';
+import { Lists } from './lists.js';
 import { hintOf, straysIn, survey } from './strays.js';
 
 /** What the files give. `hint` names those that seem meant for a part that is absent. */
 export type RenderedFiles = RenderedMail & { readonly hint?: string };
 
 interface Template {
-  readonly fills: Map<Part, (data: object) => string>;
+  readonly fills: Map<Part, Fill>;
   /** Rejects if there is no such template. */
   readonly hint: Promise<string>;
 }
@@ -37,9 +38,10 @@ export class TemplateFiles implements MailRenderer {
   async render(name: string, data: object): Promise<RenderedFiles> {
     const { fills, hint } = this.#loaded.get(name) ?? this.#load(name);
     const rendered: RenderedMail = {};
+    const lists = new Lists();
     for (const [part, fill] of fills) {
       try {
-        rendered[part] = fill(data);
+        rendered[part] = fill(data, lists);
       } catch (error) {
         // By then it is forgotten, so the next message sees a mended file.
         await hint;
