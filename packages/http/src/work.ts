@@ -118,9 +118,15 @@ export class Work {
   /** As `run`, for the handler. */
   runHandler<R>(fn: () => R): R {
     return this.run(() => {
-      this.#atHandler = captureAmbient();
+      // A second handler, as `callNotFound` runs, may be inside a transaction of the first.
+      this.#atHandler ??= captureAmbient();
       return fn();
     });
+  }
+
+  /** Where no handler ran, keeps the context in which the code that has answered began. */
+  noteAnswer(): void {
+    this.#atHandler ??= detached(() => this.run(captureAmbient));
   }
 
   /**

@@ -128,26 +128,38 @@ it('a pipelined response never goes on in the context of the one before', async 
   ]);
 });
 
-it("a scope closes outside the handler's transaction, though the answer was sent in it", async () => {
-  const [transaction, tenant, seen] = [new Ambient(), new Ambient(), []];
-  const { call } = await serve((binder) => {
-    const dispose = () => seen.push([tenant.get(), transaction.get()]);
-    binder
-      .bind(Caller)
-      .toFactory([], () => ({ [Symbol.dispose]: dispose }))
-      .scoped();
-    binder.addTo(Controller).toFactory([provider(Caller)], (caller) => ({
-      routes(app) {
-        app.addHook('onRequest', (_, __, done) => tenant.run('ann', done));
-        app.addHook('onSend', async () => {});
-        app.get('/', (_, reply) => void transaction.run(caller(), () => reply.send(1)));
-      },
-    }));
-  });
-  await call('/');
-  await until(() => seen.length);
-  expect(seen).toEqual([['ann', undefined]]);
-});
+it.each(['/handler', '/missing', '/hook', '/error'])(
+  'a scope closes outside the transaction that its answer was sent in (%s)',
+  async (path) => {
+    const [transaction, tenant, seen] = [new Ambient(), new Ambient(), []];
+    const { call } = await serve((binder) => {
+      const dispose = () => seen.push([tenant.get(), transaction.get()]);
+      binder
+        .bind(Caller)
+        .toFactory([], () => ({ [Symbol.dispose]: dispose }))
+        .scoped();
+      binder.addTo(Controller).toFactory([provider(Caller)], (caller) => ({
+        routes(app) {
+          const send = (_, reply) => void transaction.run(caller(), () => reply.send(1));
+          const unreached = () => 0;
+          app.addHook('onRequest', (_, __, done) => tenant.run('ann', done));
+          app.addHook('onSend', async () => {});
+          app.get('/handler', send);
+          app.get('/missing', (_, reply) => {
+            transaction.run(caller(), () => reply.callNotFound());
+          });
+          app.get('/hook', { preHandler: send }, unreached);
+          const errorHandler = (_, request, reply) => send(request, reply);
+          const preHandler = (_, __, done) => done(new Error('Refused.'));
+          app.get('/error', { preHandler, errorHandler }, unreached);
+        },
+      }));
+    });
+    await call(path);
+    await until(() => seen.length);
+    expect(seen).toEqual([['ann', undefined]]);
+  },
+);
 
 describe('a scope lives', () => {
   const headers = { 'x-user': 'ann' };

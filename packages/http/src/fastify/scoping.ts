@@ -55,10 +55,12 @@ function scopedHook(name: string, given: unknown, doneAt = DONE_AT.get(name)): u
   // Before the response, a hook may answer instead of calling `done`, so the response holds for it.
   const waitsForDone = takesDone && AFTER_RESPONSE.has(name);
   const waitsIfAbandoned = takesDone && BEFORE_SENDING.has(name);
+  const followsAnswer = BEFORE_SENDING.has(name) || name === 'onResponse';
 
   return named(function (...args) {
     const work = workOf(args[0]);
     if (!work) return hook.apply(this, args);
+    if (followsAnswer) work.noteAnswer();
     const done = args[doneAt] as Code;
     let isDone = false;
     let release: (() => void) | undefined = undefined;
