@@ -1,15 +1,13 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { HttpServer } from '@nestjs/common';
 import { key, Logger, type Injector, type Scope, type Token } from '@tenon/core';
-import { detachedInTrace, ScopeContext } from '@tenon/core/kit';
+import { captureAmbient, detachedInTrace, ScopeContext } from '@tenon/core/kit';
+import { followQueued, whenAnswered } from './response.js';
 
 /** What Tenon knows of the request of either platform. */
 export type NestRequest = Pick<IncomingMessage, 'method' | 'url' | 'headers'>;
 /** In a request's scope, the object that Nest's `@Req()` gives: Express's request, or Fastify's. */
 export const NestRequest: Token<NestRequest> = key('NestRequest');
-
-/** How long a scope waits for the answer to a client that has gone. */
-const ABANDONED_MS = 60_000;
 
 type Next = (error?: unknown) => void;
 type FastifyRequest = NestRequest & { raw: IncomingMessage };
@@ -18,29 +16,6 @@ interface Fastify {
     name: string,
     hook: (request: FastifyRequest, _: unknown, done: () => void) => void,
   ): void;
-}
-
-function whenAnswered(response: ServerResponse, then: () => void): void {
-  const onClose = (): void => {
-    if (response.headersSent) return then();
-    // The client has gone, but the handler is still using the scope.
-    const timer = setTimeout(then, ABANDONED_MS).unref();
-    const end = response.end.bind(response) as (...args: unknown[]) => ServerResponse;
-    response.end = (...args: unknown[]) => {
-      clearTimeout(timer);
-      setImmediate(then);
-      return end(...args);
-    };
-  };
-  // The client may have left during a middleware that runs before this one.
-  if (response.closed) onClose();
-  else response.once('close', onClose);
-}
-
-/** Node sends a pipelined response, and tells of that, from the context of the request before. */
-function followQueued(response: ServerResponse, context: ScopeContext): void {
-  const emit = response.emit.bind(response);
-  response.emit = (event: string, ...args: unknown[]) => context.run(() => emit(event, ...args));
 }
 
 /** Has each middleware of Nest's modules call `next` through `resume`. */
@@ -79,8 +54,13 @@ export function scopeRequests(adapter: HttpServer, injector: Injector): void {
     const context = new ScopeContext(scope);
     scopes.set(request, { scope, context });
     if (!response.socket) followQueued(response, context);
-    whenAnswered(response, () => void close(scope));
-    detachedInTrace(() => context.enter({}, next));
+    const begin = (): void => {
+      // The answer may be sent inside a transaction, which a disposer must not join.
+      const atStart = captureAmbient();
+      whenAnswered(request, response, () => void atStart(() => close(scope)));
+      next();
+    };
+    detachedInTrace(() => context.enter({}, begin));
   });
   resumeAfterMiddleware(adapter, enter);
   if (adapter.getType() !== 'fastify') return;

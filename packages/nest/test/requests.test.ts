@@ -1,10 +1,12 @@
 import { connect } from 'node:net';
 import { Readable } from 'node:stream';
-import { Body, Controller, Get, Post, Req, StreamableFile } from '@nestjs/common';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Body, Controller, Get, Post, Req, Res, StreamableFile } from '@nestjs/common';
 import { APP_GUARD, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { defineModule, provider } from '@tenon/core';
+import { Ambient } from '@tenon/core/kit';
 import { NestRequest, TenonModule, tokenOf } from '@tenon/nest';
 import sqlModule, { Database, sql, transactional } from '@tenon/sql';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -17,6 +19,8 @@ describe.each([
   const disposed = [];
   const waiting = [];
   const streamed = [];
+  const written = [];
+  const ambient = new Ambient();
   let controllers = 0;
 
   class Visit {
@@ -25,8 +29,9 @@ describe.each([
     constructor(readonly request) {
       this.name = request.headers['x-name'];
     }
-    [Symbol.dispose]() {
+    async [Symbol.asyncDispose]() {
       disposed.push(this.name);
+      if (this.isNoted) await db.execute(sql`insert into visit values (${this.name})`);
     }
   }
 
@@ -74,6 +79,25 @@ describe.each([
       }
       return new StreamableFile(Readable.from(rows(), { objectMode: false }));
     }
+    async undone(response) {
+      this.visit().isNoted = true;
+      const undoing = db.transaction(async () => {
+        await db.execute(sql`insert into visit values ('undone')`);
+        response.send('sent');
+        await sleep(50);
+        throw new Error('Undone.');
+      });
+      await undoing.catch(() => {});
+    }
+    chunk(response) {
+      const raw = response.raw ?? response;
+      const look = (where) => written.push(`${where}: ${this.visit().name} ${ambient.get()}`);
+      ambient.run('own', () => {
+        raw.write('x'.repeat(100_000), () => (look('written'), raw.end()));
+        raw.once('drain', () => look('drain'));
+      });
+      written.push('begun');
+    }
     plain() {
       return this.visit().name;
     }
@@ -82,6 +106,8 @@ describe.each([
   route(Routes, 'who', Post('who'), Req());
   route(Routes, 'order', Post('orders'), Body());
   route(Routes, 'rows', Get('rows'));
+  route(Routes, 'undone', Get('undone'), Res());
+  route(Routes, 'chunk', Get('chunk'), Res());
   route(Routes, 'plain', Get());
 
   // As a session store or a loader does, it calls back from the context of one request for all.
@@ -136,6 +162,14 @@ describe.each([
   const until = (check) => vi.waitFor(check, 20_000);
   const release = () => waiting.splice(0).forEach(({ resolve }) => resolve());
 
+  function pipeline(...requests) {
+    const socket = connect(Number(new URL(url).port), '127.0.0.1').resume();
+    onTestFinished(() => void socket.destroy());
+    for (const [line, name, more = ''] of requests)
+      socket.write(`${line} HTTP/1.1\r\nhost: a\r\nx-name: ${name}\r\n${more}\r\n`);
+    return socket;
+  }
+
   beforeAll(async () => {
     app = await NestFactory.create(Root, new Adapter(), { ...quiet, forceCloseConnections: true });
     if (Adapter === FastifyAdapter)
@@ -148,6 +182,7 @@ describe.each([
     url = await app.getUrl();
     db = app.get(tokenOf(Database));
     await db.execute(sql`create table line (text text)`);
+    await db.execute(sql`create table visit (name text)`);
   });
   afterAll(() => app.close());
 
@@ -187,13 +222,41 @@ describe.each([
   });
 
   it('keeps the stream of a pipelined response in its own scope', async () => {
-    const socket = connect(Number(new URL(url).port), '127.0.0.1').resume();
-    onTestFinished(() => void socket.destroy());
-    socket.write('POST /who HTTP/1.1\r\nhost: a\r\nx-name: first\r\n\r\n');
-    socket.write('GET /rows HTTP/1.1\r\nhost: a\r\nx-name: second\r\n\r\n');
+    pipeline(['POST /who', 'first'], ['GET /rows', 'second']);
     await until(() => expect(waiting.length && streamed.length).toBeTruthy());
     release();
     await vi.waitFor(() => expect(streamed).toEqual(Array(4).fill('second')), 4000);
+  });
+
+  it("calls a pipelined response's writer back in its own context", async () => {
+    pipeline(['POST /who', 'first'], ['GET /chunk', 'second']);
+    await until(() => expect(waiting.length && written.length).toBeTruthy());
+    release();
+    await until(() => expect(written).toHaveLength(3));
+    expect(written.toSorted()).toEqual(['begun', 'drain: second own', 'written: second own']);
+  });
+
+  it('closes the scopes of pipelined requests whose client has gone', async () => {
+    const socket = pipeline(
+      ['POST /who', 'ahead'],
+      ['GET /', 'answered'],
+      ['POST /who', 'working'],
+      ['GET /', 'unopened', 'x-slow: 1\r\n'],
+    );
+    await until(() => expect(waiting).toHaveLength(3));
+    socket.destroy();
+    await until(() => expect(waiting[0].request.socket.closed).toBe(true));
+    await fetch(url);
+    expect(disposed).not.toContain('working');
+    release();
+    const all = expect.arrayContaining(['ahead', 'answered', 'working', 'unopened']);
+    await vi.waitFor(() => expect(disposed).toEqual(all), 2000);
+  });
+
+  it("disposes outside the handler's transaction, though the answer was sent in it", async () => {
+    await fetch(`${url}/undone`, { headers: { 'x-name': 'noted' } });
+    const visits = () => db.query(sql`select name from visit`);
+    await vi.waitFor(async () => expect(await visits()).toEqual([{ name: 'noted' }]), 2000);
   });
 
   it('closes the scope of a client that left before it opened', async () => {
