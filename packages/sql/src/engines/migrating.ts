@@ -1,6 +1,8 @@
 import { TenonError } from '@tenon/core/kit';
+import type { Database, Dialect } from '../database.js';
 import type { Session } from '../pool/session.js';
 import type { Sql } from '../statement.js';
+import { mask } from '../text/lexer.js';
 import type { Statement } from '../text/split.js';
 
 export type Unlock = () => Promise<unknown>;
@@ -32,6 +34,8 @@ export interface Migrating {
   readonly history: { readonly text: string; readonly time: string; readonly options?: string };
   /** A query that gives a row if the table is there. */
   findTable(name: string): Sql;
+  /** Whether to write to the history that is found, and make none. Throws if it may be another app's. */
+  keepsHistory?(db: Database, name: string): Promise<boolean>;
   /** Takes a lock that is freed if the process dies. Every release must ask for the same one. */
   tryLock(session: Session): Promise<Unlock | undefined>;
   beginFile(session: Session, file: FileToRun): Promise<FileRun>;
@@ -58,6 +62,7 @@ export async function tryServerLock(
  */
 export function refuseOtherEncoding(
   { file, statements }: FileToRun,
+  dialect: Dialect,
   declares: RegExp,
   whole: RegExp,
 ): void {
@@ -70,7 +75,7 @@ export function refuseOtherEncoding(
     if (!now || whole.test(now.name)) continue;
     // What MySQL calls utf8 stops at three bytes, so it lacks emoji.
     const lacks = /^utf8/i.test(now.name) ? /[\u{10000}-\u{10ffff}]/u : /\P{ASCII}/u;
-    if (!lacks.test(text)) continue;
+    if (!lacks.test(mask(text, dialect, []))) continue;
     throw new TenonError(
       'MIGRATION_INVALID',
       `${file}:${now.line} sets the encoding ${now.name}, which would garble the text of line ${line}. Remove line ${now.line} if that text looks right, or dump as UTF-8.`,

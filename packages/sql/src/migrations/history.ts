@@ -48,9 +48,9 @@ export class History {
   }
 
   async create(): Promise<void> {
-    // "If not exists" looks in one schema only, and a second table would hide the first.
-    if (await hasTable(this.db, this.name)) return;
-    const { text, time, options = '' } = DIALECTS[this.db.dialect].migrating.history;
+    const { migrating } = DIALECTS[this.db.dialect];
+    if (await migrating.keepsHistory?.(this.db, this.name)) return;
+    const { text, time, options = '' } = migrating.history;
     await this.db.execute(sql`
       create table if not exists ${this.#table} (
         id integer not null primary key,

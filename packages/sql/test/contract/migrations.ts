@@ -208,7 +208,7 @@ export function migrations(backend) {
           write('3.sql', `-- !Ups\n${set};\ninsert into log values (3, '😀');`);
           expect((await failure(migrator.up())).message).toMatch(/3\.sql:2 sets the encoding/);
         }
-        write('3.sql', "-- !Ups\nset names utf8; insert into log values (3, 'é中');");
+        write('3.sql', "-- !Ups\nset names utf8; insert into log /* 😀 */ values (3, 'é中');");
         await migrator.up();
         expect(await db.query(sql`select note from log where n = 3`)).toEqual([{ note: 'é中' }]);
       },
@@ -230,6 +230,35 @@ export function migrations(backend) {
       // The first file would fail if it ran again.
       await start({ ...first, '2_b.sql': 'select 1' });
       await start({ ...first, '2_b.sql': 'select 1', '3_c.sql': store }, '?search_path=public');
+    });
+
+    it.runIf(name === 'postgres')("never writes to another schema's history", async () => {
+      const url = await createDatabase(backend);
+      const on = async (path, files, work) => {
+        const config = { url: `${url}?search_path=${path}`, migrations: { dir: folder(files) } };
+        const opened = await openDatabase(config, { migrate: false });
+        return work(opened.migrator, opened.db).finally(opened.close);
+      };
+      const up = async (migrator) => (await migrator.up()).map(({ id }) => id);
+      const one = { '1.sql': ONE };
+      const two = { ...one, '2.sql': entry(2) };
+      await on('public', one, async (migrator, db) => {
+        for (const schema of ['a', 'b']) await db.execute(sql`create schema ${sql.id(schema)}`);
+        await migrator.up();
+        await migrator.down();
+      });
+      // An empty history is nobody's.
+      expect(await on('a,public', one, up)).toEqual([1]);
+      expect(await on('public', one, up)).toEqual([1]);
+      expect(await on('a,public', two, up)).toEqual([2]);
+      for (const work of [up, (m) => m.down(), (m) => m.resolve(2, { as: 'applied' })]) {
+        expect((await failure(on('b,public', two, work))).message).toMatch(
+          /starts with b, but the history is in public/,
+        );
+      }
+      expect(await on('b', one, up)).toEqual([1]);
+      expect(await on('b,public', two, up)).toEqual([2]);
+      expect(await on('public', two, up)).toEqual([2]);
     });
 
     it('starts with an applied file that it would not run, and reverts it', async () => {

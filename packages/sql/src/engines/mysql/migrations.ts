@@ -23,7 +23,7 @@ export const migrating: Migrating = {
   tryLock: (session) => tryServerLock(session, `get_lock(${LOCK}, 0)`, `release_lock(${LOCK})`),
   /** Resetting a connection would free its lock too, so each file gets a new one. */
   async beginFile(holder, file) {
-    refuseOtherEncoding(file, ENCODING, /^(?:utf8mb4|default)$/i);
+    refuseOtherEncoding(file, 'mysql', ENCODING, /^(?:utf8mb4|default)$/i);
     await refuseOtherDatabase(holder, file);
     // The lock's connection has nothing to say while a file runs.
     await holder.control('set wait_timeout = 2000000').catch(() => {});

@@ -1,3 +1,5 @@
+import { TenonError } from '@tenon/core/kit';
+import type { Database } from '../../database.js';
 import { Session } from '../../pool/session.js';
 import { sql } from '../../tag.js';
 import {
@@ -18,6 +20,7 @@ export const migrating: Migrating = {
   transactional: true,
   history: { text: 'text', time: 'timestamp' },
   findTable: (name) => sql`select 1 where to_regclass(${name}) is not null`,
+  keepsHistory,
   async tryLock(session) {
     // No other process can reach PGlite, and this one holds its only connection.
     if (session.source.driver.embedded) return async () => {};
@@ -25,7 +28,7 @@ export const migrating: Migrating = {
     return tryServerLock(session, `pg_try_advisory_lock(${LOCK})`, `pg_advisory_unlock(${LOCK})`);
   },
   async beginFile(session, file) {
-    refuseOtherEncoding(file, ENCODING, /^(?:utf-?8|unicode|sql_ascii|default)$/i);
+    refuseOtherEncoding(file, 'postgres', ENCODING, /^(?:utf-?8|unicode|sql_ascii|default)$/i);
     const { atomic } = file;
     const { link, source } = session;
     const restore = await snapshot((text) => session.control(text), !!link.pooled);
@@ -45,6 +48,27 @@ export const migrating: Migrating = {
     };
   },
 };
+
+/**
+ * A history further down the search path is this app's if its role made it and the server gives the
+ * path. Otherwise it may be another app's, which would skip the files recorded there. Yet a second
+ * history would hide it, and files would run again.
+ */
+async function keepsHistory(db: Database, name: string): Promise<boolean> {
+  const [found] = await db.query<{ home: string; first: string; own: boolean }>(sql`
+    select relnamespace::regnamespace::text as home, quote_ident(current_schema()) as first,
+      pg_get_userbyid(relowner) = current_user and source not in ('client', 'session') as own
+    from pg_class, pg_settings where oid = to_regclass(${name}) and name = 'search_path'`);
+  if (!found) return false;
+  const { home, first, own } = found;
+  if (home === first) return true;
+  if (!(await db.query(sql`select 1 from ${sql.id(name)} limit 1`)).length) return false;
+  if (own) return true;
+  throw new TenonError(
+    'MIGRATION_INVALID',
+    `${db.name}: the search path starts with ${first}, but the history is in ${home}, and may be another app's. If it is this app's, run "alter table ${home}.${name} set schema ${first}". If not, migrate once with only ${first} on the path.`,
+  );
+}
 
 /** A search path that the app itself gives wins over any that a file stores. */
 async function mayMovePath(session: Session, { statements }: FileToRun): Promise<boolean> {
