@@ -175,6 +175,46 @@ it("prints none of an earlier message's items from a queue that is now empty", a
   expect(mails).toEqual(['Ann Ann', 'none none', 'Cy Cy', 'none none']);
 });
 
+it('gives each part the items of a list that drains as it is read', async () => {
+  const list = '{{#each news}}{{this}}{{else}}none{{/each}}';
+  const send = await withTemplates({ 'a.subject.txt': list, 'a.txt': list, 'a.html': list });
+  const waiting = [];
+  const news = {
+    *[Symbol.iterator]() {
+      yield* waiting.splice(0);
+    },
+  };
+  for (const now of [['Ann'], [], ['Cy']]) {
+    waiting.push(...now);
+    const text = now[0] ?? 'none';
+    expect(await send('a', { news })).toMatchObject({ subject: text, text, html: text });
+  }
+});
+
+it('prints an iterator that begins anew in each message', async () => {
+  const send = await withTemplates({ 'a.txt': '{{#each items}}{{this}}{{/each}}' });
+  let source;
+  // As a class that extends Iterator does.
+  const items = Object.create(Object.getPrototypeOf(Object.getPrototypeOf([].values())));
+  items.next = () => source.next();
+  items[Symbol.iterator] = () => {
+    source = ['a', 'b'].values();
+    return items;
+  };
+  for (const subject of ['One', 'Two'])
+    expect((await send('a', { items }, { subject })).text).toBe('ab');
+});
+
+it('refuses a generator that failed in an earlier message', async () => {
+  const send = await withTemplates({ 'a.txt': 'Due: {{#each items}}{{this}}{{/each}}' });
+  const items = (function* () {
+    yield 'a';
+    throw new Error('no more rows');
+  })();
+  for (const reason of ['no more rows', 'an earlier message used up'])
+    expect((await rejection(send('a', { items }, { subject: 'Hi' }))).message).toContain(reason);
+});
+
 it('reads a list anew for each message, even if it has a next method', async () => {
   const send = await withTemplates({ 'a.txt': '{{#each names}}{{this}}{{else}}none{{/each}}' });
   const names = Object.assign(new Set(), { next() {} });
