@@ -98,17 +98,33 @@ describe('binder.override', () => {
     });
     const replacing = (target) => mod((b) => b.override(target).toFactory([], () => ({})));
     const wrapping = mod((b) => b.decorate(Part, [], (inner) => inner));
+    const fixed = mod((b) => b.override(Part).toValue({}));
     const under = (parent, module) => parent.createChild({ modules: [module] });
     for (const [injector, target] of [
       [under(inject(scoped, replacing(Part)), replacing(Part)), Part],
       [under(under(inject(scoped), replacing(Part)), replacing(Part)), Part],
       [under(under(inject(scoped), wrapping), replacing(Part)), Part],
       [inject(scoped, replacing(Part), replacing(Name)), Name],
+      [inject(scoped, fixed, replacing(Name)), Name],
+      [inject(scoped, replacing(Name), fixed), Name],
     ]) {
       const scope = injector.createScope();
       expect(scope.get(target)).toBe(scope.get(target));
       expect(scope.get(target)).not.toBe(injector.createScope().get(target));
     }
+  });
+
+  it.each([optional, listOf])('is not shared if it replaces a scoped alias (%#)', (of) => {
+    const library = mod((b) => {
+      for (const verb of ['bind', 'addTo'])
+        b[verb](Part)
+          .toFactory([], () => ({}))
+          .scoped();
+      b.bind(Name).toKey(of(Part));
+    });
+    const own = mod((b) => b.override(Name).toFactory([], () => ({})));
+    const injector = inject(library, own);
+    expect(injector.createScope().get(Name)).not.toBe(injector.createScope().get(Name));
   });
 
   it('keeps the parts that its own module adds, until a test replaces it', () => {

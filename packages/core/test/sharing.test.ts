@@ -201,6 +201,69 @@ describe('an intercepted call', () => {
     expect(byChild[0]).not.toEqual(byChild[1]);
   });
 
+  it.each([
+    ['checks its prototype, then binds', (it, proto) => proto.read && it.read.bind(it)],
+    ['binds from its prototype', (it, proto) => it.read && proto.read.bind(it)],
+    ['only looks at its prototype', (_it, proto) => void proto.read],
+    ['reads through an heir', (it) => void Object.create(it).read],
+  ])('runs on its own object when the constructor %s', (_name, bind) => {
+    class Cart {
+      static inject = [];
+      static markers = { read: [seen()] };
+      constructor() {
+        const bound = bind(this, Object.getPrototypeOf(this));
+        if (bound) this.read = bound;
+      }
+      read(item) {
+        return (this.items ??= []).push(item);
+      }
+    }
+    const make = createInjector({ modules: [watching] }).get(factory(Cart));
+    repeat(() => {
+      const cart = make();
+      const call = cart.read('pen');
+      expect(call.proceed()).toBe(1);
+      expect(call.target).toBe(cart);
+    });
+  });
+
+  it('is not shared with an object that the constructor makes with new.target', () => {
+    class Folder {
+      static inject = [assisted()];
+      static markers = { read: [seen()] };
+      constructor(name) {
+        this.name = name;
+        this.read = this.read.bind(this);
+        if (name === 'outer') this.inner = new new.target('inner');
+      }
+      read() {
+        return this.name;
+      }
+    }
+    const outer = createInjector({ modules: [watching] }).get(factory(Folder))('outer');
+    expect([outer.read().proceed(), outer.inner.read()]).toEqual(['outer', 'inner']);
+  });
+
+  it("keeps its variant when one override replaces each private module's binding", () => {
+    const [Report, Source] = [marked(), key('Source')];
+    const shown = { east: key('East'), north: key('North'), south: key('South') };
+    const tenant = (name) =>
+      mod(
+        (b) => {
+          b.bind(Source).toValue({});
+          b.bind(shown[name]).toKey(Source);
+        },
+        { name, exports: [shown[name]] },
+      );
+    const replacing = mod((b) => b.override(Source).toClass(Report));
+    const [before, after] = [[], ['east']].map((added) => {
+      const tenants = [...added, 'north', 'south'].map(tenant);
+      const injector = createInjector({ modules: [watching, replacing, ...tenants] });
+      return [shown.north, shown.south].map((one) => injector.get(one).read().variant);
+    });
+    expect(after).toEqual(before);
+  });
+
   it('keeps its target when a constructor builds another object of its class', () => {
     class Folder {
       static inject = [factory(Folder), assisted(), assisted()];

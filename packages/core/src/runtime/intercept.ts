@@ -14,6 +14,8 @@ function define(target: object, name: Name, value: unknown, enumerable = false):
 /** What a running constructor has done with one marked method. */
 interface Use {
   wrapped?: Method;
+  /** The object that `wrapped` runs on. */
+  owner?: object;
   /** It has read the wrapped method, or something made from it, since it last assigned one. */
   isTaken?: boolean;
   /** What it last assigned was made from the wrapped method. */
@@ -101,7 +103,13 @@ function builderOf(node: Node, context: Invocation['context']): Builder {
   // While the constructor runs, the instance has this prototype. So a method that the constructor
   // binds or hands out is already the wrapped one.
   let current: { values: unknown[]; uses: Map<Name, Use> } | undefined;
-  const Early = class extends (type as new () => object) {};
+  const Early = class extends (type as new (...args: unknown[]) => object) {
+    // Only `new new.target()` runs this. What that makes is not the injector's, so it is left plain.
+    // @ts-expect-error It gives another object, so it needs no `super`.
+    constructor(...args: unknown[]) {
+      return Reflect.construct(type, args) as object;
+    }
+  };
   Object.defineProperty(Early, 'name', { value: type.name });
   // A constructor may list its prototype's methods, to bind them all.
   for (const name of Reflect.ownKeys(type.prototype as object)) {
@@ -114,9 +122,17 @@ function builderOf(node: Node, context: Invocation['context']): Builder {
       get(this: object) {
         const method: unknown = Reflect.get(type.prototype as object, name);
         if (!current) return method;
-        const use = useOf(current.uses, name);
+        const { uses, values } = current;
+        const use = useOf(uses, name);
         use.isTaken = true;
-        return (use.wrapped ??= wrapAll(this, name, method, current.values));
+        // All the objects share the prototype, so what is read from it gets its object when called.
+        if (this === Early.prototype)
+          return function (this: object, ...args: unknown[]): unknown {
+            return wrapAll(this, name, method, values)(...args);
+          };
+        if (use.owner !== this) use.wrapped = wrapAll(this, name, method, values);
+        use.owner = this;
+        return use.wrapped;
       },
       set(this: object, value: unknown) {
         if (current) watchAssigned(this, name, value, useOf(current.uses, name));
@@ -142,9 +158,8 @@ function builderOf(node: Node, context: Invocation['context']): Builder {
       // A field is defined rather than assigned, so it is made from what was read just before.
       const isWrapped = own && (own.get ? use?.holdsWrapped : use?.isTaken);
       const method: unknown = Reflect.get(target, name);
-      const value = isWrapped
-        ? method
-        : ((own ? undefined : use?.wrapped) ?? wrapAll(target, name, method, values));
+      const early = !own && use?.owner === target ? use.wrapped : undefined;
+      const value = isWrapped ? method : (early ?? wrapAll(target, name, method, values));
       if (isWrapped && !own.configurable) continue;
       Object.defineProperty(target, name, { value, configurable: true, writable: true });
     }

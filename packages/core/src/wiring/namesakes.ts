@@ -13,6 +13,14 @@ const countsOf = ({ env: { top } }: Node): Counts =>
 const count = (seen: Map<string, number>, name: string): number =>
   seen.set(name, (seen.get(name) ?? 0) + 1).get(name)!;
 
+/** The names of the private modules around a node, outermost first, then of the one that bound it. */
+function modulesOf({ env, binding }: Node): string[] {
+  const names = binding ? [binding.installed.module.name] : [];
+  for (let at = env; at.owner !== undefined; at = at.parent!)
+    if (at.owner !== names[0]) names.unshift(at.owner);
+  return names;
+}
+
 /**
  * Labels the intercepted nodes whose classes share a name, alike in each process of an app. It takes
  * a batch of checked nodes. Earlier ones may be built already, so they stay as they are.
@@ -24,7 +32,7 @@ export function labelNamesakes(nodes: readonly Node[]): void {
     const { names, places } = countsOf(node);
     if (names.get(nameOf(node.make)) === 1) continue;
     // Names come first, since they outlast a change in the order of the modules.
-    const place = `${node.binding?.installed.module.name ?? node.env.owner ?? ''}/${node.name}`;
+    const place = `${modulesOf(node).join('/')}/${node.name}`;
     node.label = `${place}/${count(places, place)}`;
   }
 }

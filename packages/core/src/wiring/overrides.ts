@@ -26,16 +26,20 @@ function lifetimeOf(node: Node | undefined): Lifetime | undefined {
   const chain = new Set([node]);
   for (const one of chain) {
     if (one?.kind !== 'key' || one.lifetime !== 'transient') return one?.lifetime;
-    chain.add(one.env.find(one.binding!.needs![0]));
+    let key = one.binding!.needs![0];
+    while (formOf(key) === 'optional') key = baseOf(key);
+    // A collection is gathered anew for each use, and may hold scoped entries.
+    if (formOf(key)?.endsWith('Of') && formOf(key) !== 'settingsOf') return 'transient';
+    chain.add(one.env.find(key));
   }
   return undefined;
 }
 
 /** An `override` keeps the old lifetime, or else all requests would share what was each one's own. */
-function successor(old: Node | undefined, binding: Binding, env: Env, key = binding.key): Node {
+function successor(old: Lifetime | undefined, binding: Binding, env: Env, key = binding.key): Node {
   const node = nodeFor(binding, env, key);
   if (binding.replaces && !binding.lifetime && node.kind !== 'value' && node.kind !== 'key')
-    node.lifetime = lifetimeOf(old) ?? node.lifetime;
+    node.lifetime = old ?? node.lifetime;
   return node;
 }
 
@@ -48,7 +52,8 @@ function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): 
       if (old.kind !== 'class' || old.make !== binding.key || entry.installed.overriding) return;
       // Or the order of two modules would decide. The `overrides` option comes after both.
       if (entry.replaces && !binding.installed.overriding) return;
-      if (!fresh.has(old)) fresh.set(old, successor(old, binding.inPlaceOf(entry), own ?? old.env));
+      if (!fresh.has(old))
+        fresh.set(old, successor(old.lifetime, binding.inPlaceOf(entry), own ?? old.env));
       list[i] = fresh.get(old)!;
     });
   }
@@ -86,6 +91,12 @@ function winners(all: Binding[], root: Env, findings: Findings): Binding[] {
 export function override(all: Binding[], declared: Declared, findings: Findings): Overridden {
   const root = declared.envs[0]!;
   const overrides = winners(all, root, findings);
+  // Read first, since an override of what an alias leads to may come before the alias's own.
+  const lifetimes = new Map<Node | undefined, Lifetime | undefined>();
+  for (const key of overrides.flatMap(({ key }) => [key, instanceOf(key, root)]))
+    for (const env of declared.envs) lifetimes.set(env.find(key), lifetimeOf(env.find(key)));
+  const lifetimeBefore = (old: Node | undefined): Lifetime | undefined =>
+    lifetimes.get(old) ?? lifetimeOf(old);
   const result: Overridden = { replaced: new Map(), speculative: new Set(), used: new Set() };
   for (const binding of overrides) {
     let { key } = binding;
@@ -111,11 +122,12 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
     for (const { bound } of declared.envs) {
       const old = bound.get(key);
       if (!old) continue;
-      if (!fresh.has(old)) fresh.set(old, successor(old, binding, own ?? old.env, key));
+      if (!fresh.has(old))
+        fresh.set(old, successor(lifetimeBefore(old), binding, own ?? old.env, key));
       bound.set(key, fresh.get(old)!);
     }
     if (fresh.size) continue;
-    const node = successor(root.find(key), binding, own ?? root, key);
+    const node = successor(lifetimeBefore(root.find(key)), binding, own ?? root, key);
     const derived = !['key', 'named', undefined].includes(formOf(key));
     if (wasEntry) result.used.add(node);
     if (derived || wasEntry || bindsItself(key)) result.speculative.add(node);
