@@ -68,6 +68,37 @@ describeEngines(undefined, (backend) => {
     expect(await stored()).toEqual(['old', 'new']);
   });
 
+  const IF = '<if test="true">';
+
+  it.each([
+    "update t <set><trim>v = substr('new\\\\', 1, 3) -- one,\n</trim></set> where id = 2",
+    "update t set v = 'new' where id = 2\n -- or id <![CDATA[<]]> 3\n",
+    "update t set v = 'new' where id = 2\n -- <![CDATA[ or id < 3 ]]>\n",
+    "update t set v = 'new' -- all\n <![CDATA[ where id > 1 ]]>",
+    `update t set v = 'new' /* ${IF}x</if> -- old */ where id = 2`,
+    `update t set v = 'new' where id = 2\n -- ${IF}\n -- or id = 1\n -- </if>\n`,
+    `update t set v = 'new' ${IF}-- note</if> where id = 2`,
+  ])('ends the comment where it seems to end in %j', async (text) => {
+    await run(text);
+    expect(await stored()).toEqual(['old', 'new']);
+  });
+
+  it.each([`-- ${IF}or id = 1</if>`, `-- <bind name="a" value="1"/> or id = 1`])(
+    'refuses %s, whose SQL would run',
+    async (line) => {
+      const text = `delete from t where id = 2\n ${line}\n`;
+      expect(await codeOf(compile(write, text))).toBe('MAPPER_INVALID');
+    },
+  );
+
+  it.each([
+    `<trim prefix="'" suffix="'">a -- b</trim>`,
+    `<choose><when test="true">'a</when><otherwise>'c</otherwise></choose>${IF}-- b</if>'`,
+  ])('keeps -- in the quote of %s', async (value) => {
+    await run(`update t set v = ${value} where id = 2`);
+    expect((await stored()).map((v) => v.replace(/\s/g, ''))).toEqual(['old', 'a--b']);
+  });
+
   it.each(['#', '--'])('keeps %s in a quote that spans elements', async (sign) => {
     const loop = `<foreach collection="list" item="n" open="'" separator="${sign}" close="'">${sign}a</foreach>`;
     await run(`update t set v = ${loop} <where> -- note\n and id = 2</where>`, [1, 2]);
@@ -81,7 +112,11 @@ describeEngines(undefined, (backend) => {
       expect(await stored()).toEqual(['old', "it's"]);
     });
 
-    it.each(['$$#{a}$$', "E'it\\'s #{a}'", "'#{a}' || '\\'"])('refuses %s', async (text) => {
+    it.each([
+      ...['$$#{a}$$', "E'it\\'s #{a}'", "'#{a}' || '\\'", "'\\' || '#{a}'", "'#{a}', 3 # 1"],
+      "'\\' || '#{a}' || '\\'",
+      `<foreach collection="list" item="n" open="'" separator="','" close="'">#{n}</foreach>`,
+    ])('refuses %s', async (text) => {
       expect(await codeOf(compile(one, `select ${text}`))).toBe('MAPPER_INVALID');
     });
   }

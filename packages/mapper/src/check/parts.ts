@@ -111,7 +111,7 @@ function itemsOf(item: SqlPart[], separator: SqlPart[]): SqlPart[] {
 }
 
 function textParts(node: Text, dialect: Dialect, positional: boolean): SqlPart[] {
-  const source = `${tidy(node, dialect)} `;
+  const source = `${tidy(node, { dialect })} `;
   const parts: SqlPart[] = [];
   let [at, line] = [0, node.line];
   const place = (text: string): Place => {

@@ -8,7 +8,7 @@ import { loopsOverConditions, loopsOverGroups } from './criteria.js';
 import { foreach } from './foreach.js';
 import { bound } from './placeholder.js';
 import type { Body, CompileText, Render, Rendered } from './render.js';
-import { compileText } from './text.js';
+import { commentedLine, compileText } from './text.js';
 import { keepingFilter, set, trim, where } from './trim.js';
 
 export interface CompiledBody {
@@ -44,12 +44,22 @@ export function compileFragment(catalog: Catalog, element: Element): void {
   new Compiler(catalog, element, true).body(element);
 }
 
+/** SQL that an element writes on a comment's line would run, though it reads as left out. */
+function refuseCommented(node: Element | Text): void {
+  const all = 'text' in node ? [node] : [node, ...descendantsOf(node)];
+  if (!all.some((one) => one.line === node.line && ('text' in one || one.name === 'include')))
+    return;
+  const message =
+    'An SQL comment cannot hide what follows it on this line. Put that inside <!-- -->, or on a line of its own.';
+  throw invalid(node, message);
+}
+
 class Compiler implements Body {
   readonly names = new Set<string>();
   readonly texts: string[] = [];
   writes: boolean;
   balanced = true;
-  inQuotes = false;
+  open = '';
   positional: readonly Render[] | undefined;
   /** The names that `<bind>` and the enclosing loops have set. */
   readonly #variables: (string | undefined)[] = ['_parameter'];
@@ -91,7 +101,13 @@ class Compiler implements Body {
       const message = `With its includes, this has over ${MOST_NODES} parts or nests over ${DEEPEST} deep.`;
       throw errorAt('MAPPER_TOO_LARGE', this.root, message);
     }
-    const parts = children.map((child) => this.#node(child)).filter((part) => part !== nothing);
+    let commented: number | undefined;
+    const compiled = children.map((child) => {
+      if (child.line === commented) refuseCommented(child);
+      if ('text' in child) commented = commentedLine(child, this);
+      return this.#node(child);
+    });
+    const parts = compiled.filter((part) => part !== nothing);
     this.#depth--;
     if (parts.length < 2) return parts[0] ?? nothing;
     return (scope) => {
@@ -134,7 +150,7 @@ class Compiler implements Body {
       case 'set':
         return set(element, body());
       case 'trim': {
-        const render = trim(element, body(), this.#attributeText(element));
+        const render = trim(element, body, this.#attributeText(element));
         const filters = /^\s*where\b/i.test(element.attributes.prefix ?? '');
         return filters ? keepingFilter(element, render, this) : render;
       }
@@ -196,10 +212,15 @@ class Compiler implements Body {
   #choose(elements: readonly Element[]): Render {
     const [fallback, extra] = elements.filter(({ name }) => name === 'otherwise');
     if (extra) throw invalid(extra, 'A <choose> has only one <otherwise>.');
-    const otherwise = fallback ? this.body(fallback) : nothing;
+    const { open } = this;
+    const branch = (element: Element): Render => {
+      this.open = open;
+      return this.body(element);
+    };
+    const otherwise = fallback ? branch(fallback) : nothing;
     const branches = elements
       .filter((element) => element !== fallback)
-      .map((element) => ({ test: this.#expression(element, 'test'), body: this.body(element) }));
+      .map((element) => ({ test: this.#expression(element, 'test'), body: branch(element) }));
     return (scope) => {
       for (const { test, body } of branches) if (isTrue(test(scope))) return body(scope);
       return otherwise(scope);

@@ -22,8 +22,8 @@ export interface Body extends ExpressionContext {
   writes: boolean;
   /** Every quote and comment ends in the text that opens it, so each `${}` knows where it stands. */
   balanced: boolean;
-  /** The text so far leaves a quote open, so `--` in the next is no comment. */
-  inQuotes: boolean;
+  /** What opens the quote or block comment that the text so far leaves open, if any. */
+  open: string;
   /** What each `?` stands for, if it has a `parameterMap`. */
   positional: readonly Render[] | undefined;
 }

@@ -1,5 +1,5 @@
-import type { Dialect } from '@tenon/sql';
 import { tokenize, type SqlToken } from '@tenon/sql/kit';
+import type { Catalog } from '../catalog.js';
 import { errorAt, invalid, type Place } from '../errors.js';
 import { compileExpression } from '../expression/compile.js';
 import type { Text } from '../xml/element.js';
@@ -16,13 +16,17 @@ const BEFORE_TIDYING = String.raw`\$?[#$]\{[^}]*\}?|(?<!\S)--(?=\S)[^\r\n]*`;
 const FOREIGN = /`|\\"|(?<!\S)#(?![{>-])/;
 const WRITES = /\b(?:delete|(?:insert|merge)[\s*]+into|update(?<!\b(?:for|key)[\s*]+update))\b/i;
 
+/** With `typed`, the text is for a real database, so its dialect is no guess. */
+type Reading = Pick<Catalog['options'], 'dialect' | 'typed'>;
+
 /** Enough of the text on each side of a `${}` to tell what belongs there. */
 const NEARBY = 40;
 
 /** Compiles SQL text with its `#{bound}` and `${substituted}` expressions. */
 export function compileText(node: Text, body: Body): Render {
-  const { dialect } = body.catalog.options;
-  const source = tidy(node, dialect, body.inQuotes);
+  const { options } = body.catalog;
+  const { dialect } = options;
+  const source = tidy(node, options, body.open);
   // The SQL as it is sent, at the same length, with a word for each expression.
   const sent = source.replace(EXPRESSIONS, (whole, _, sign) =>
     sign ? '_'.repeat(whole.length) : whole,
@@ -35,8 +39,8 @@ export function compileText(node: Text, body: Body): Render {
   body.texts.push(source);
   body.balanced &&= isCertain(sent, tokens);
   body.writes ||= WRITES.test(filled);
-  // A lone apostrophe between dollar quotes opens nothing.
-  if (tokens.some(isOpenString) && !tokens.some(isDollarQuote)) body.inQuotes = !body.inQuotes;
+  const last = [...tokenize(`${body.open} ${sent}`, dialect)].at(-1);
+  body.open = last && !last.closed && !isDollarQuote(last) ? last.opener : '';
   const parts: Render[] = [];
   const literals = [''];
   let [at, line] = [0, node.line];
@@ -72,7 +76,15 @@ export function compileText(node: Text, body: Body): Render {
   };
 }
 
-const isOpenString = ({ kind, closed }: SqlToken): boolean => kind === 'string' && !closed;
+/** The line on which this text ends, if it ends inside a line comment. */
+export function commentedLine({ text, line }: Text, { open, catalog }: Body): number | undefined {
+  const source = `${open} ${text}`;
+  const last = [...tokenize(source, catalog.options.dialect, BEFORE_TIDYING)].at(-1);
+  const runsOn =
+    last && /^(?:--|#$)/.test(last.opener) && last.index + last.text.length === source.length;
+  return runsOn ? line + text.split('\n').length - 1 : undefined;
+}
+
 const isDollarQuote = ({ opener }: SqlToken): boolean => /^\$.*\$$/.test(opener);
 
 /** False where quoting goes on in another node, or depends on the server's settings. */
@@ -88,11 +100,14 @@ function replacing(text: string, tokens: SqlToken[], by: (token: SqlToken) => st
 }
 
 /** Drops `--` comments, which would hide an AND from `<where>` or swallow the text after them. */
-export function tidy(node: Text, dialect: Dialect, inQuotes = false): string {
+export function tidy(node: Text, { dialect, typed }: Reading, open = ''): string {
   const tokens = [...tokenize(node.text, dialect, BEFORE_TIDYING)];
-  const foreign = dialect === 'postgres' && FOREIGN.test(replacing(node.text, tokens, () => ' '));
-  if (!inQuotes && !foreign && tokens.every(({ closed }) => closed)) refuseQuoted(node, tokens);
-  const dropping = !inQuotes && isCertain(node.text, tokens);
+  const foreign =
+    !typed && dialect === 'postgres' && FOREIGN.test(replacing(node.text, tokens, () => ' '));
+  if (!open && !foreign && tokens.every(({ closed }) => closed)) refuseQuoted(node, tokens);
+  if (typed && open === "'" && /^[^']*(?<!\\)#\{/.test(node.text))
+    throw invalid(node, '#{} cannot be inside the quotes that an earlier part opens. Remove them.');
+  const dropping = !open && isCertain(node.text, tokens);
   const text = replacing(node.text, tokens, ({ opener, text }) =>
     dropping && opener.startsWith('--') ? '' : text,
   ).trimEnd();
@@ -101,13 +116,20 @@ export function tidy(node: Text, dialect: Dialect, inQuotes = false): string {
 
 /** The server would take a placeholder inside a string for text. */
 function refuseQuoted(node: Text, tokens: readonly SqlToken[]): void {
+  const ambiguous = tokens.some(({ doubtful }) => doubtful) && readsWithEscapes(node.text);
   for (const { kind, opener, text, index, doubtful } of tokens) {
-    if (doubtful) return;
+    if (doubtful && ambiguous) return;
     if (kind !== 'string' || opener === '"' || !/(?<!\\)#\{/.test(text)) continue;
     const line = node.line + node.text.slice(0, index).split('\n').length - 1;
     const message = `#{} cannot be inside the quotes of ${text}. Build the text with <bind>.`;
     throw invalid({ file: node.file, line }, message);
   }
+}
+
+/** Whether the text also makes sense to a server on which a backslash escapes a quote. */
+function readsWithEscapes(text: string): boolean {
+  const tokens = [...tokenize(text, 'mysql', BEFORE_TIDYING)];
+  return tokens.every(({ closed }) => closed) && !replacing(text, tokens, () => '').includes('\\');
 }
 
 function positional(parameters: readonly Render[], place: Place): Render {

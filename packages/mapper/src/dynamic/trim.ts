@@ -23,7 +23,7 @@ function trimmed(body: Render, first: RegExp | undefined, last: RegExp | undefin
     let text = body(scope);
     if (first) text = text.replace(first, '');
     // A last line break ends a comment, which would swallow what follows without it.
-    if (last) text = text.replace(last, text.endsWith('\n') ? '\n' : '');
+    if (last) text = text.replace(last, (end) => (/[\r\n]/.test(end) ? '\n' : ''));
     return text.trimStart();
   };
 }
@@ -59,9 +59,14 @@ export function set(element: Element, body: Render): Render {
   };
 }
 
-export function trim({ attributes }: Element, body: Render, compileText: CompileText): Render {
+export function trim(
+  { attributes }: Element,
+  compileBody: () => Render,
+  compileText: CompileText,
+): Render {
   const { prefix = '', suffix = '', prefixOverrides, suffixOverrides } = attributes;
-  const [before, after] = [compileText(prefix), compileText(suffix)];
+  // In the order of the text, since `prefix` may open a quote.
+  const [before, body, after] = [compileText(prefix), compileBody(), compileText(suffix)];
   const inner = trimmed(
     body,
     overrides(prefixOverrides, 'start'),

@@ -19,6 +19,8 @@ export function readXml(xml: string, file: string, rootName: string, namespace =
   const open: Element[] = [];
   let root: Element | undefined;
   let start = here();
+  /** The last line with `--` or `#` in its plain text. */
+  let commented = 0;
 
   parser.on('error', ({ message }) => {
     const fault = message.replace(/^\d+:\d+: /, '');
@@ -54,11 +56,17 @@ export function readXml(xml: string, file: string, rootName: string, namespace =
       const parent = open.at(-1);
       if (!parent || !text.trim()) return;
       const place = { file, line: parser.line - linesIn(text.trimStart()) };
-      if (holdsSql(parent)) parent.children.push({ ...place, text: text.trimStart() });
+      const last = parent.children.at(-1);
+      // A comment takes the rest of its line, with any CDATA there.
+      if (place.line === commented && last && 'text' in last)
+        parent.children.splice(-1, 1, { ...last, text: `${last.text} ${text.trimStart()}` });
+      else if (holdsSql(parent)) parent.children.push({ ...place, text: text.trimStart() });
       // Between statements or mappings, stray text changes nothing, and MyBatis skips it too.
       else if (/^(choose|include|bind)$/.test(parent.name)) {
         throw invalid(place, `<${parent.name}> cannot hold text.`);
       }
+      if (event === 'text' && /--|#(?!\{)/.test(text.slice(text.lastIndexOf('\n') + 1)))
+        commented = parser.line;
     });
   }
   // The declaration has done its work, and the parser would refuse a blank line before it.
