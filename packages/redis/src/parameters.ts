@@ -23,6 +23,17 @@ const SENTINELS = {
   flag: 'enableTLSForSentinelMode updateSentinels failoverDetector',
 };
 
+// Node runs a timer that is any longer at once.
+const MAX_MS = 2 ** 31 - 1;
+
+function readNumber(name: string, text: string): { value?: number; fault?: string } {
+  if (!/^\d{1,15}$/.test(text)) return { fault: 'must be a whole number' };
+  const value = Number(text);
+  if (name === 'protocol' && value !== 2 && value !== 3) return { fault: 'must be 2 or 3' };
+  if (/Time|keepAlive/.test(name) && value > MAX_MS) return { fault: `must be at most ${MAX_MS}` };
+  return { value };
+}
+
 /** The value of a URL's parameter. ioredis would leave it as text, in which `false` is true. */
 export function readParameter(
   name: string,
@@ -37,8 +48,7 @@ export function readParameter(
   if (is('text') || isTlsProfile || text === '') return { value: text };
   if (name === 'maxRetriesPerRequest' && /^(null|-1)$/.test(text)) return { value: null };
   if (name === 'family' && /^IPv[46]$/.test(text)) return { value: Number(text.at(-1)) };
-  if (is('number'))
-    return /^\d{1,15}$/.test(text) ? { value: Number(text) } : { fault: 'must be a whole number' };
+  if (is('number')) return readNumber(name, text);
   if (!is('flag')) {
     const hint = /ssl|tls/i.test(name) ? 'For TLS, use rediss:// and the tls setting' : 'Remove it';
     return { fault: `would have no effect. ${hint}` };
