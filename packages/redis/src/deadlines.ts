@@ -11,6 +11,7 @@ import type { Client } from './client.js';
 import * as driver from './internals.js';
 
 const TICK_MS = 250;
+const TICKS_TO_CLOSE = 2;
 const TIMEOUTS_PER_PROBE = 5;
 
 /** ioredis would send a command that timed out in an outage after reconnecting, minutes later. */
@@ -33,6 +34,28 @@ export function dropLapsedCommands(client: Client, commandTimeout?: number): voi
 }
 
 /**
+ * Ends a connection that still owes an answer. It closes only the sending half, which ends a blocked
+ * command on the server, and reads on, so an item that was popped meanwhile still arrives.
+ */
+function hangUp(socket: Redis['stream'], isOwed: () => boolean, onClose?: () => void): void {
+  let { bytesRead } = socket;
+  let quietLooks = 0;
+  const look = (): void => {
+    if (socket.destroyed) return;
+    if (!isOwed() && !socket.writableEnded) return void (onClose && socket.off('close', onClose));
+    quietLooks = socket.bytesRead === bytesRead ? quietLooks + 1 : 0;
+    bytesRead = socket.bytesRead;
+    // Not while bytes come in, as the server would cut a long answer short.
+    if (quietLooks === 1) socket.end();
+    if (quietLooks > TICKS_TO_CLOSE) socket.destroy(new Error('A blocked command was given up.'));
+    else setTimeout(look, TICK_MS).unref();
+  };
+  if (onClose) socket.prependOnceListener('close', onClose);
+  // Answers that came during a busy spell of this process are read first.
+  setImmediate(look);
+}
+
+/**
  * Keeps the server from running a blocking command, or one that waits behind it, for a caller who
  * has been told that it is over.
  */
@@ -41,24 +64,22 @@ function guardBlockingCommands(client: Redis): void {
     client.status === 'ready' &&
     !driver.socketOf(client).destroyed &&
     driver.isUnanswered(client, command);
-  const dropIfOwed = (command: Command): void => {
-    if (isOwed(command))
-      driver.socketOf(client).destroy(new Error('A blocked command was given up.'));
-  };
   let blocking: Command | undefined;
   driver.beforeSend(client, (command) => {
     const blocks = driver.blockTimeOf(command) > 0;
     if (blocks) blocking = command;
     if (!blocking || driver.isSettled(blocking)) return;
     driver.onSettled(command, (error) => {
-      // Answers that came during a busy spell of this process are read first.
-      if (error) setImmediate(dropIfOwed, command);
-      // With this option, ioredis makes up an empty answer.
-      else if (blocks && client.options.blockingTimeout) dropIfOwed(command);
+      if (error && isOwed(command)) hangUp(driver.socketOf(client), () => isOwed(command));
     });
     if (!blocks) return;
     driver.deferDeadline(command, () => !isOwed(command), TICK_MS);
-    if (client.options.blockingTimeout) driver.preferRealAnswer(command, () => isOwed(command));
+    if (!client.options.blockingTimeout) return;
+    // With this option, a timer of ioredis makes up an empty answer. A real one may be on its way.
+    driver.deferAnswer(command, (answer) => {
+      if (isOwed(command)) hangUp(driver.socketOf(client), () => isOwed(command), answer);
+      else answer();
+    });
   });
 }
 

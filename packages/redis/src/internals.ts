@@ -78,13 +78,10 @@ export function deferDeadline(command: Command, isDue: () => boolean, ms: number
   };
 }
 
-/** While `isOwed`, an answer is one that a timer made up. A real one may be unread, and goes first. */
-export function preferRealAnswer(command: Command, isOwed: () => boolean): void {
+/** Lets `hook` choose when each answer is given. The first that it gives counts. */
+export function deferAnswer(command: Command, hook: (answer: () => void) => void): void {
   const { resolve } = command;
-  command.resolve = (reply) => {
-    if (isOwed()) setImmediate(() => command.isSettled || resolve(reply));
-    else resolve(reply);
-  };
+  command.resolve = (reply) => hook(() => command.isSettled || resolve(reply));
 }
 
 /** Whether a command was written and has no answer yet. */

@@ -8,6 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect, failureOf, owned, PATIENT } from './support.js';
 
+const beBusy = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 describe.skipIf(!available(redis))('a blocking command under a commandTimeout', () => {
   let server;
   beforeAll(async () => void (server = await startRedis({ own: true })));
@@ -94,7 +96,7 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     await blocked(1);
     await new Promise(setImmediate);
     const replies = Promise.allSettled([worker.get(key), client.rpush(key, 'item')]);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+    beBusy(400);
     expect(await popped).toEqual([key, 'item']);
     await replies;
   });
@@ -103,8 +105,35 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     const { client, worker, key } = await rig({ blockingTimeout: 100 });
     await new Promise(setImmediate);
     const replies = Promise.all([worker.blpop(key, 0), client.rpush(key, 'item')]);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+    beBusy(400);
     expect(await replies).toEqual([[key, 'item'], 1]);
+  });
+
+  it('keeps an item that came while the process was busy just after blockingTimeout', async () => {
+    const { client, worker, key } = await rig({ blockingTimeout: 100 });
+    await new Promise(setImmediate);
+    // This runs after the sockets were read, and ahead of what the driver's timer puts off.
+    const pushAndWork = () => (void client.rpush(key, 'item'), beBusy(300));
+    setTimeout(() => setImmediate(pushAndWork), 1);
+    const popped = worker.blpop(key, 0);
+    beBusy(150);
+    expect(await popped).toEqual([key, 'item']);
+  });
+
+  it('keeps a large item that came while the process was busy past blockingTimeout', async () => {
+    const { client, worker, key } = await rig({ blockingTimeout: 100 });
+    await client.rpush(key, Buffer.alloc(8_000_000));
+    await new Promise(setImmediate);
+    const popped = worker.blpopBuffer(key, 0);
+    beBusy(400);
+    expect((await popped)?.[1].length).toBe(8_000_000);
+  });
+
+  it('ends at blockingTimeout on a frozen server', async () => {
+    const { worker, key } = await rig({ blockingTimeout: 100, commandTimeout: undefined });
+    server.freeze();
+    onTestFinished(server.thaw);
+    expect(await worker.blpop(key, 0)).toBe(null);
   });
 
   it('takes no item after a stop', async () => {
@@ -121,7 +150,7 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     await nextSocket();
     await new Promise(setImmediate);
     const pushed = client.rpush(key, 'item');
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+    beBusy(1200);
     expect(await popped).toEqual([key, 'item']);
     await pushed;
   });
