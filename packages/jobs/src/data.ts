@@ -40,6 +40,9 @@ export function validated(kind: Kind, data: unknown): unknown {
 const isPlain = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype;
 
+const hasFields = (value: unknown): value is Record<string, unknown> =>
+  isPlain(value) || (!!value && Object.getPrototypeOf(value) === null);
+
 /** The usual result of a schema, and far quicker to see than deep equality. */
 function isShallowCopy(result: unknown, input: unknown): boolean {
   if (!isPlain(result) || !isPlain(input)) return false;
@@ -52,28 +55,65 @@ function isShallowCopy(result: unknown, input: unknown): boolean {
 const isSame = (result: unknown, input: unknown): boolean =>
   isShallowCopy(result, input) || isDeepStrictEqual(result, input);
 
-/** A copy whose fields are hidden until the schema reads them, so that stray ones are not stored. */
-function asRead(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+type Copies = Map<unknown, object>;
+
+/** Gives `copy` a field that is a getter until something reads it. */
+function watch(copy: object, key: string, part: () => unknown, enumerable: boolean): void {
+  const get = (): unknown => {
+    const read = { value: part(), enumerable: true, writable: true, configurable: true };
+    Reflect.defineProperty(copy, key, read);
+    return read.value;
+  };
+  Object.defineProperty(copy, key, { get, enumerable, configurable: true });
+}
+
+/** A copy that shows which of its fields were read. */
+function watched(value: unknown, copies: Copies): unknown {
   if (copies.has(value)) return copies.get(value);
-  if (!isPlain(value) && !Array.isArray(value)) return value;
-  const copy = Array.isArray(value) ? new Array<unknown>(value.length) : {};
+  if (!hasFields(value) && !Array.isArray(value)) return value;
+  const copy: object = Array.isArray(value)
+    ? new Array<unknown>(value.length)
+    : Object.create(Object.getPrototypeOf(value));
   copies.set(value, copy);
-  for (const [key, part] of Object.entries(value)) {
-    const show = (): unknown => {
-      const shown = { value: asRead(part, copies), enumerable: true, writable: true };
-      return Object.defineProperty(copy, key, shown)[key as never];
-    };
-    Object.defineProperty(copy, key, { get: show, configurable: true });
-    if (Array.isArray(value)) show();
-  }
+  for (const [key, part] of Object.entries(value))
+    if (Array.isArray(value)) Reflect.set(copy, key, watched(part, copies));
+    else watch(copy, key, () => watched(part, copies), true);
   return copy;
 }
 
-/** Only at the top. Further in, a sort or a choice may have put another object at the same place. */
-function withDefaults(input: unknown, result: unknown): unknown {
-  if (!isPlain(input) || Object(result) !== result) return input ?? result;
-  const lacking = Object.entries(result as object).filter(([key]) => input[key] === undefined);
-  return { ...input, ...Object.fromEntries(lacking) };
+/** The input with the defaults that the schema reads, and without the fields that it drops. */
+async function asRead(
+  kind: Kind,
+  input: unknown,
+  result: unknown,
+  maxSize: number,
+): Promise<unknown> {
+  const copies: Copies = new Map();
+  const data = watched(input ?? result, copies);
+  // Only at the top. Further in, a sort or a choice may have put another object at the same place.
+  if (hasFields(input) && Object(result) === result && !ArrayBuffer.isView(result))
+    for (const [key, part] of Object.entries(result as object))
+      if (input[key] === undefined && part !== undefined)
+        watch(data as object, key, () => watched(part, copies), false);
+  // This reads what the schema passed on unread, unless an instance hides it in a private field.
+  const isAllSeen = isStorable(await validated(kind, data), maxSize);
+  // What a transform left unread in an untyped value, it may read later or in the next release.
+  const isStable = await gives(kind, result, result);
+  for (const copy of copies.values()) {
+    const dropsUnread = isAllSeen && (isStable || copy === data);
+    for (const [key, field] of Object.entries(Object.getOwnPropertyDescriptors(copy)))
+      if (field.get && (dropsUnread || !field.enumerable)) Reflect.deleteProperty(copy, key);
+  }
+  return data;
+}
+
+async function gives(kind: Kind, data: unknown, result: unknown): Promise<boolean> {
+  try {
+    return isDeepStrictEqual(await validated(kind, data), result);
+  } catch {
+    // A transform's output is seldom fit to be its input.
+    return false;
+  }
 }
 
 function checkedText(kind: Kind, value: unknown, maxSize: number): string {
@@ -105,14 +145,9 @@ async function completed(
   result: unknown,
   maxSize: number,
 ): Promise<unknown> {
-  for (const data of [asRead(withDefaults(input, result)), result]) {
-    try {
-      const again = await validated(kind, data);
-      if (isDeepStrictEqual(again, result) && isStorable(data, maxSize)) return data;
-    } catch {
-      // A transform's output is seldom fit to be its input.
-    }
-  }
+  const read = await asRead(kind, input, result, maxSize).catch(() => result);
+  for (const data of [read, result])
+    if ((await gives(kind, data, result)) && isStorable(data, maxSize)) return data;
   return input;
 }
 
@@ -137,8 +172,9 @@ function partsOf(value: unknown): [step: string, part: unknown][] {
   if (value instanceof Map) return [...value].flatMap(([key, item]) => partsOf({ key, item }));
   if (Array.isArray(value) || value instanceof Set)
     return Object.values(value instanceof Set ? [...value] : value).map((item) => ['', item]);
-  const hasFields = isPlain(value) || (!!value && Object.getPrototypeOf(value) === null);
-  return hasFields ? Object.entries(value).map(([key, part]) => [JSON.stringify(key), part]) : [];
+  return hasFields(value)
+    ? Object.entries(value).map(([key, part]) => [JSON.stringify(key), part])
+    : [];
 }
 
 /** Tells `see` of a value, and of its parts if `see` returns true. `size` is a collection's. */

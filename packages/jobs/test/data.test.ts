@@ -96,7 +96,7 @@ it('stores the defaults as they were at enqueue, and no stray field', async () =
   expect(parse(stored.data)).toEqual({ now: new Date() });
   const schema = z.object({ tags: z.record(z.string().toLowerCase(), z.int()) });
   const tagged = await store({ tags: { A: 1 }, call() {} }, schema);
-  expect(parse(tagged.data)).toEqual({ tags: { a: 1 } });
+  expect(parse(tagged.data)).toEqual({ tags: { A: 1 } });
 });
 
 it('does not take a result with an undefined field for its input', async () => {
@@ -231,6 +231,55 @@ it('takes a filtered list whose stray fields cannot be stored', async () => {
   const schema = memos.transform((all) => all.filter(({ to }) => to));
   const stored = await store([{ to: '' }, { to: 'ann', call() {} }], schema);
   expect(parse(stored.data)).toEqual([{ to: '' }, { to: 'ann' }]);
+});
+
+describe('a field that the schema does not name', () => {
+  it('is stored when a transform only asks whether it is there', async () => {
+    const schema = z.object({ flags: z.any() }).transform(({ flags }) => 'urgent' in flags);
+    expect(await attemptsAt(await store({ flags: { urgent: 1 } }, schema))(schema)).toBe(true);
+  });
+
+  it('is stored when only the next release reads it', async () => {
+    const event = z.object({ body: z.any() });
+    const old = event.transform(({ body }) => body.id);
+    const fresh = event.transform(({ body }) => body.user.name);
+    const stored = await store({ body: { id: 1, user: { name: 'Ann' } } }, old);
+    expect(await attemptsAt(stored)(fresh)).toBe('Ann');
+  });
+
+  const overdue = (dates) => Object.keys(dates).filter((name) => dates[name] < new Date());
+  it.each([
+    ['Zod', z.record(z.string(), z.date()).transform(overdue)],
+    ['Valibot', v.pipe(v.record(v.string(), v.date()), v.transform(overdue))],
+    ['ArkType', type('Record<string, Date>').pipe(overdue)],
+  ])('is stored when it is in a record, with %s', async (_, schema) => {
+    const stored = await store({ rent: new Date(Date.now() + 1000) }, schema);
+    nextDay();
+    expect(await attemptsAt(stored)(schema)).toEqual(['rent']);
+  });
+
+  it('is stored when the result keeps it in a private field', async () => {
+    class Page {
+      #fields;
+      constructor(fields) {
+        this.#fields = fields;
+      }
+      title() {
+        return this.#fields.title;
+      }
+    }
+    const schema = z.object({ page: z.any().transform((fields) => new Page(fields)) });
+    const { page } = await attemptsAt(await store({ page: { title: 'a' } }, schema))(schema);
+    expect(page.title()).toBe('a');
+  });
+});
+
+it.each([
+  ['beside a record', { tags: { a: 1 }, cents: '5' }],
+  ['in an object with no prototype', Object.assign(Object.create(null), { tags: {}, cents: '5' })],
+])('stores a default %s', async (_, input) => {
+  const stored = await store(input, z.object({ now, cents, tags: z.record(z.string(), z.int()) }));
+  expect(parse(stored.data)).toEqual({ ...input, now: new Date() });
 });
 
 it('stores no object that is part input and part result', async () => {
