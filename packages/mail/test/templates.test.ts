@@ -205,14 +205,32 @@ it('prints an iterator that begins anew in each message', async () => {
     expect((await send('a', { items }, { subject })).text).toBe('ab');
 });
 
-it('refuses a generator that failed in an earlier message', async () => {
-  const send = await withTemplates({ 'a.txt': 'Due: {{#each items}}{{this}}{{/each}}' });
-  const items = (function* () {
-    yield 'a';
-    throw new Error('no more rows');
-  })();
-  for (const reason of ['no more rows', 'an earlier message used up'])
-    expect((await rejection(send('a', { items }, { subject: 'Hi' }))).message).toContain(reason);
+it.each(['', 'a'])(
+  'refuses a generator that failed in an earlier message after %j',
+  async (rows) => {
+    const send = await withTemplates({ 'a.txt': 'Due: {{#each items}}{{this}}{{/each}}' });
+    const items = (function* () {
+      yield* rows;
+      throw new Error('no more rows');
+    })();
+    for (const reason of ['no more rows', 'an earlier message used up'])
+      expect((await rejection(send('a', { items }, { subject: 'Hi' }))).message).toContain(reason);
+  },
+);
+
+it("prints none of another row's items from a set that each row refills", async () => {
+  const send = await withTemplates({
+    'a.txt': '{{#each rows}}[{{#each tags}}{{this}}{{/each}}]{{/each}}',
+  });
+  const shared = new Set();
+  const rows = [['a'], [], ['c']].map((tags) => ({
+    get tags() {
+      shared.clear();
+      tags.forEach((tag) => shared.add(tag));
+      return shared;
+    },
+  }));
+  expect((await send('a', { rows }, { subject: 'Hi' })).text).toBe('[a][][c]');
 });
 
 it('reads a list anew for each message, even if it has a next method', async () => {

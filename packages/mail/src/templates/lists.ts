@@ -3,13 +3,11 @@ const BUILT_IN: object = Object.getPrototypeOf(Object.getPrototypeOf([].values()
 const usedUp = new WeakSet<object>();
 
 function read(iterator: Iterator<unknown>): unknown[] {
-  const items: unknown[] = [];
-  const endsForGood = Object.prototype.isPrototypeOf.call(BUILT_IN, iterator);
-  for (const item of { [Symbol.iterator]: () => iterator }) {
-    // Marked at once, since a generator that throws has ended too.
-    if (!items.length && endsForGood) usedUp.add(iterator);
-    items.push(item);
-  }
+  // Marked first, since a generator that throws has ended too.
+  const isNew = Object.prototype.isPrototypeOf.call(BUILT_IN, iterator) && !usedUp.has(iterator);
+  if (isNew) usedUp.add(iterator);
+  const items = [...{ [Symbol.iterator]: () => iterator }];
+  if (isNew && !items.length) usedUp.delete(iterator);
   return items;
 }
 
@@ -20,6 +18,8 @@ export class Lists {
 
   /** Gives `undefined` if an earlier message took the items. */
   itemsOf(list: Iterable<unknown>): unknown[] | undefined {
+    // These never drain, so an empty one is truly empty.
+    if (list instanceof Set || list instanceof Map) return [...list];
     const iterator = list[Symbol.iterator]();
     const items = this.#byIterator.get(iterator) ?? read(iterator);
     // A list may make each new iterator from one source, which the first has drained.
