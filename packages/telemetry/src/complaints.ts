@@ -9,7 +9,10 @@ const QUIET_MS = 60_000;
 /** A `reason` is logged after the message, and does not make it another kind. */
 export type Complain = (message: string, reason?: string) => void;
 
-/** Warns of each kind of trouble once a minute, since an outage repeats it with every batch. */
+/**
+ * Warns of each kind of trouble once a minute, since an outage repeats it with every batch.
+ * It takes 20 kinds, so each source has its own, lest a noisy one hide another's losses.
+ */
 export function complainTo(logger: Logger): Complain {
   const heard = new Set<string>();
   let until = 0;
@@ -26,8 +29,9 @@ export function complainTo(logger: Logger): Complain {
 }
 
 /** Sends the SDK's own messages to the app's log, until the result is called. */
-export function logDiagnostics(logger: Logger, complain: Complain, level: string): () => void {
+export function logDiagnostics(logger: Logger, level: string): () => void {
   if (isForeign('diag')) return () => {};
+  const complain = complainTo(logger);
   // Later arguments may be whole batches, or a collector's headers.
   const warn = (message: unknown): void => complain(`OpenTelemetry: ${messageOf(message)}`);
   const debug = (message: unknown): void => logger.debug(`OpenTelemetry: ${messageOf(message)}`);

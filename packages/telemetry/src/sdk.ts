@@ -41,18 +41,17 @@ export async function startSdk(
   const [closing, closed] = [new AbortController(), new AbortController()];
   // Each batch that waits listens to one of them.
   setMaxListeners(0, closing.signal, closed.signal);
-  const complain = complainTo(logger);
-  const sending = { complain, closing: closing.signal, closed: closed.signal };
+  const sending = { complain: complainTo(logger), closing: closing.signal, closed: closed.signal };
   const resource = resourceOf(plan, settings, root);
 
   const tracing = isForeign('trace') ? undefined : tracerProviderOf(plan, resource, sending);
   // Only now, since that provider grumbles at variables which the plan has judged and overrides.
-  const stopDiagnostics = logDiagnostics(logger, complain, plan.logLevel);
+  const stopDiagnostics = logDiagnostics(logger, plan.logLevel);
   const theirs = isForeign('metrics') ? metrics.getMeterProvider() : undefined;
   const { scrape } = plan;
   const reader =
     scrape && (scrape.isAsked || (servesUnasked && !theirs))
-      ? new ScrapeReader(complain)
+      ? new ScrapeReader(complainTo(logger))
       : undefined;
   const readers = [...(theirs ? [] : pushReadersOf(plan, sending)), ...(reader ? [reader] : [])];
   const metering = new MeterProvider({ resource, readers });

@@ -276,6 +276,25 @@ test('refusals that each give another reason do not hide a later loss', async ()
   ]);
 });
 
+test('many warnings about /metrics do not hide a loss', async () => {
+  const telemetry = await open(
+    { metrics: { listen: true, port: 0 } },
+    { BSP_MAX_QUEUE_SIZE: '1', METRICS_EXPORTER: 'prometheus' },
+  );
+  for (const name of 'abcdefghijklmnopqrstu')
+    for (const end of ['.size', '_size']) telemetry.meter.createGauge(name + end).record(1);
+  await (await fetch(telemetry.metricsUrl)).text();
+  expect(warnings.splice(0)).toHaveLength(20);
+  for (let i = 0; i < 5; i++) work();
+  await telemetry.flush();
+  work();
+  await telemetry.close();
+  expect(warnings).toEqual([
+    expect.stringContaining('Dropped 3 spans'),
+    expect.stringContaining('In all, 3 spans were dropped'),
+  ]);
+});
+
 test('a batch size above that of the queue is cut to it, with a warning', async () => {
   const telemetry = await open({}, { BSP_MAX_EXPORT_BATCH_SIZE: '4096', METRICS_EXPORTER: 'none' });
   for (let i = 0; i < 3000; i++) work();
