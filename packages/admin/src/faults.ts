@@ -17,7 +17,7 @@ function roundingOf({ kind, type, engine: { rounds } }: Column, text: string): s
       : undefined;
   if (rounds && !Number.isFinite(+text)) return 'This must be a finite number.';
   const [isDecimal, precision, scale = '0'] =
-    /^(?:numeric|decimal)\s*(?:\((\d+)(?:,\s*(-?\d+))?\))?/.exec(type) ?? [];
+    /(?:numeric|decimal)\s*(?:\((\d+)(?:,\s*(-?\d+))?\))?/.exec(type) ?? [];
   if (!isDecimal) return undefined;
   const [, whole = '', fraction = '', exponent = '0'] =
     /^[-+]?(\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];

@@ -48,4 +48,17 @@ describeEngines(['sqlite'], (backend) => {
     expect(await db.query(stored)).toEqual([typed]);
     expect((await open('total/export.csv')).html).toContain(`"${typed.exact}"`);
   });
+
+  it('checks a decimal whose type starts with another word', async () => {
+    const { db, open } = await adminOver(
+      backend.url,
+      ['fee'],
+      ['create table fee (id integer primary key, amount unsigned decimal(30, 2))'],
+    );
+    const form = await open('fee/new');
+    for (const amount of ['1,5', '1e999', '1.005', '12345678901234567890.10'])
+      expect((await form.send({ amount })).errors, amount).toHaveProperty('amount');
+    await form.send({ amount: '1.25' });
+    expect(await db.query(raw('select amount from fee'))).toEqual([{ amount: 1.25 }]);
+  });
 });

@@ -18,6 +18,8 @@ const TYPES: [RegExp, is.Meaning][] = [
   [/char|clob|text/i, is.TEXT],
   [/blob/i, is.BYTES],
   [/real|floa|doub/i, is.FLOAT],
+  // The driver does not convert `unsigned decimal`, but it is a number all the same.
+  [/decimal|numeric/i, is.meaning('number', 'unknown')],
 ];
 
 interface Field {
