@@ -112,7 +112,22 @@ describeEngines(undefined, (backend) => {
       expect(await stored()).toEqual(['old', "it's"]);
     });
 
+    it.each([`$$a ${IF}-- b</if>$$`, `$q$${IF}a</if> -- b\n<if test="false">c</if>$q$`])(
+      'keeps -- in the dollar quotes of %j',
+      async (value) => {
+        await run(`update t set v = ${value} <where> -- note\n and id = #{id}</where>`, { id: 2 });
+        expect((await stored()).map((v) => v.replace(/\s/g, ''))).toEqual(['old', 'a--b']);
+      },
+    );
+
+    it('tells the code of a block from a string in it', async () => {
+      const update = `update t set v = $q$a ${IF}-- b</if>$q$ <where> -- it's\n and id = 2</where>`;
+      await run(`do $$ begin ${update}; end $$`);
+      expect((await stored()).map((v) => v.replace(/\s/g, ''))).toEqual(['old', 'a--b']);
+    });
+
     it.each([
+      ...[`$$a ${IF}#{a}</if>$$`, `$$#{a} ${IF}b</if>$$`, `'#{a} ${IF}b</if>'`],
       ...['$$#{a}$$', "E'it\\'s #{a}'", "'#{a}' || '\\'", "'\\' || '#{a}'", "'#{a}', 3 # 1"],
       "'\\' || '#{a}' || '\\'",
       `<foreach collection="list" item="n" open="'" separator="','" close="'">#{n}</foreach>`,

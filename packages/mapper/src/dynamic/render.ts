@@ -24,6 +24,8 @@ export interface Body extends ExpressionContext {
   balanced: boolean;
   /** What opens the quote or block comment that the text so far leaves open, if any. */
   open: string;
+  /** The dollar quote around its block or function, which holds code and is never `open`. */
+  codeQuote?: string | undefined;
   /** What each `?` stands for, if it has a `parameterMap`. */
   positional: readonly Render[] | undefined;
 }

@@ -10,6 +10,8 @@ import { substitution } from './substitute.js';
 export const EXPRESSIONS = /\\([#$]\{)|([#$])\{([^}$]*(?:(?:\$\{[^}]*\}|\$)[^}$]*)*)(\}?)|\?/g;
 /** A body in dollar quotes is read as the code that it holds. */
 const DOLLAR_QUOTE = String.raw`\$(?!\d)[\w\P{ASCII}]*\$(?!\{)`;
+/** What opens the body of a block or a function, as against a string. */
+const CODE_QUOTE = new RegExp(String.raw`\b(?:do|as|language\s+\w+)\s+(${DOLLAR_QUOTE})`, 'iu');
 /** On MySQL too, `--note` is dropped as a comment, though `5--1` is a subtraction. */
 const BEFORE_TIDYING = String.raw`\$?[#$]\{[^}]*\}?|(?<!\S)--(?=\S)[^\r\n]*`;
 /** `parseMapper` reads every file as PostgreSQL's, which has none of these forms of MySQL's. */
@@ -39,8 +41,7 @@ export function compileText(node: Text, body: Body): Render {
   body.texts.push(source);
   body.balanced &&= isCertain(sent, tokens);
   body.writes ||= WRITES.test(filled);
-  const last = [...tokenize(`${body.open} ${sent}`, dialect)].at(-1);
-  body.open = last && !last.closed && !isDollarQuote(last) ? last.opener : '';
+  const isQuoted = followQuotes(sent, body);
   const parts: Render[] = [];
   const literals = [''];
   let [at, line] = [0, node.line];
@@ -55,6 +56,8 @@ export function compileText(node: Text, body: Body): Render {
     if (escaped) continue;
     if (whole === '?') parts.push(positional(body.positional!, place));
     else if (!closed) throw invalid(place, `${sign}{ is never closed.`);
+    else if (sign === '#' && options.typed && isQuoted(match.index))
+      throw invalid(place, '#{} cannot be inside quotes that span elements. Remove them.');
     else if (sign === '#') parts.push(placeholder(inside!, place, body));
     else {
       const site = {
@@ -74,6 +77,26 @@ export function compileText(node: Text, body: Body): Render {
     for (let i = 0; i < parts.length; i++) text += parts[i]!(scope) + literals[i + 1]!;
     return text;
   };
+}
+
+/** Notes what this text leaves open. Returns a test for being in a string that spans elements. */
+function followQuotes(sent: string, body: Body): (index: number) => boolean {
+  const tag = (body.codeQuote ??= CODE_QUOTE.exec(sent)?.[1]);
+  const code = tag ? sent.replaceAll(tag, ' '.repeat(tag.length)) : sent;
+  const before = `${body.open} `;
+  const tokens = [...tokenize(before + code, body.catalog.options.dialect)];
+  const last = tokens.at(-1);
+  body.open = last && !last.closed ? last.opener : '';
+  const certain = !tokens.some(({ doubtful }) => doubtful);
+  const spanning = tokens.filter(
+    ({ kind, opener, index, closed }) =>
+      kind === 'string' && opener !== '"' && (index === 0 || (!closed && certain)),
+  );
+  return (at) =>
+    spanning.some(({ index, text }) => {
+      const start = index - before.length;
+      return at >= start && at < start + text.length;
+    });
 }
 
 /** The line on which this text ends, if it ends inside a line comment. */
@@ -105,8 +128,6 @@ export function tidy(node: Text, { dialect, typed }: Reading, open = ''): string
   const foreign =
     !typed && dialect === 'postgres' && FOREIGN.test(replacing(node.text, tokens, () => ' '));
   if (!open && !foreign && tokens.every(({ closed }) => closed)) refuseQuoted(node, tokens);
-  if (typed && open === "'" && /^[^']*(?<!\\)#\{/.test(node.text))
-    throw invalid(node, '#{} cannot be inside the quotes that an earlier part opens. Remove them.');
   const dropping = !open && isCertain(node.text, tokens);
   const text = replacing(node.text, tokens, ({ opener, text }) =>
     dropping && opener.startsWith('--') ? '' : text,
