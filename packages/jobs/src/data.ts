@@ -138,6 +138,19 @@ function isStorable(value: unknown, maxSize: number): boolean {
   }
 }
 
+function pathsIn(whole: unknown): Set<string> {
+  const paths = new Set<string>();
+  walk(whole, (path) => !!paths.add(path));
+  return paths;
+}
+
+/** Whether `result` lacks a field of `read`, or has one at the top that the schema does not read. */
+function isRenamed(read: unknown, result: unknown): boolean {
+  const kept = pathsIn(result);
+  if ([...pathsIn(read)].some((path) => !kept.has(path))) return true;
+  return hasFields(result) && Object.keys(result).some((key) => !(key in Object(read)));
+}
+
 /** The input with its defaults and no stray fields, if that gives the same result. */
 async function completed(
   kind: Kind,
@@ -146,7 +159,8 @@ async function completed(
   maxSize: number,
 ): Promise<unknown> {
   const read = await asRead(kind, input, result, maxSize).catch(() => result);
-  for (const data of [read, result])
+  // Only the result has the nested defaults, and one from the clock must hold the time of this call.
+  for (const data of isRenamed(read, result) ? [read, result] : [result, read])
     if ((await gives(kind, data, result)) && isStorable(data, maxSize)) return data;
   return input;
 }

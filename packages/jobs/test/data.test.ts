@@ -99,6 +99,14 @@ it('stores the defaults as they were at enqueue, and no stray field', async () =
   expect(parse(tagged.data)).toEqual({ tags: { A: 1 } });
 });
 
+it('stores a nested default as it was at enqueue', async () => {
+  const schema = z.object({ name: z.string().trim(), items: z.array(z.object({ now })) });
+  const then = new Date();
+  const stored = await store({ name: ' a ', items: [{}] }, schema);
+  nextDay();
+  expect(await attemptsAt(stored)(schema)).toEqual({ name: 'a', items: [{ now: then }] });
+});
+
 it('does not take a result with an undefined field for its input', async () => {
   const schema = z.strictObject({ a: z.int().optional() }).transform(({ a }) => ({ b: a }));
   expect(await attemptsAt(await store({}, schema))(schema)).toStrictEqual({ b: undefined });
@@ -230,7 +238,7 @@ it.each([
 it('takes a filtered list whose stray fields cannot be stored', async () => {
   const schema = memos.transform((all) => all.filter(({ to }) => to));
   const stored = await store([{ to: '' }, { to: 'ann', call() {} }], schema);
-  expect(parse(stored.data)).toEqual([{ to: '' }, { to: 'ann' }]);
+  expect(parse(stored.data)).toEqual([{ to: 'ann' }]);
 });
 
 describe('a field that the schema does not name', () => {
