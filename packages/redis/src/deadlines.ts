@@ -12,6 +12,8 @@ import * as driver from './internals.js';
 
 const TICK_MS = 250;
 const TICKS_TO_CLOSE = 2;
+const BUSY_MS = 10;
+const BUSY_RETRIES = 3;
 const TIMEOUTS_PER_PROBE = 5;
 
 /** ioredis would send a command that timed out in an outage after reconnecting, minutes later. */
@@ -33,6 +35,15 @@ export function dropLapsedCommands(client: Client, commandTimeout?: number): voi
   client.on('error', () => driver.pruneWaiting(client, (batch) => lapsedBatches.add(batch)));
 }
 
+/** Calls `then` just after the sockets are read. After a busy spell, they are read again first. */
+function afterReading(then: () => void, retries = BUSY_RETRIES): void {
+  const began = performance.now();
+  setImmediate(() => {
+    if (retries && performance.now() - began > BUSY_MS) afterReading(then, retries - 1);
+    else then();
+  });
+}
+
 /**
  * Ends a connection that still owes an answer. It closes only the sending half, which ends a blocked
  * command on the server, and reads on, so an item that was popped meanwhile still arrives.
@@ -48,11 +59,10 @@ function hangUp(socket: Redis['stream'], isOwed: () => boolean, onClose?: () => 
     // Not while bytes come in, as the server would cut a long answer short.
     if (quietLooks === 1) socket.end();
     if (quietLooks > TICKS_TO_CLOSE) socket.destroy(new Error('A blocked command was given up.'));
-    else setTimeout(look, TICK_MS).unref();
+    else setTimeout(() => afterReading(look), TICK_MS).unref();
   };
   if (onClose) socket.prependOnceListener('close', onClose);
-  // Answers that came during a busy spell of this process are read first.
-  setImmediate(look);
+  afterReading(look);
 }
 
 /**

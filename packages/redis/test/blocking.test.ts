@@ -129,6 +129,28 @@ describe.skipIf(!available(redis))('a blocking command under a commandTimeout', 
     expect((await popped)?.[1].length).toBe(8_000_000);
   });
 
+  it('keeps a large item that came while the process was busy just after blockingTimeout', async () => {
+    const { client, worker, key } = await rig({ blockingTimeout: 100 });
+    await client.rpush(`${key}:next`, Buffer.alloc(16_000_000));
+    await new Promise(setImmediate);
+    const pushAndWork = () => (void client.rename(`${key}:next`, key), beBusy(300));
+    setTimeout(() => setImmediate(pushAndWork), 1);
+    const popped = worker.blpopBuffer(key, 0);
+    beBusy(150);
+    expect((await popped)?.[1].length).toBe(16_000_000);
+  });
+
+  it('keeps a large item whose reading a second busy spell breaks off', async () => {
+    const { client, worker, key } = await rig({ blockingTimeout: 100 });
+    await client.rpush(key, Buffer.alloc(16_000_000));
+    await new Promise(setImmediate);
+    const popped = worker.blpopBuffer(key, 0);
+    // This runs just after what the driver's timer puts off.
+    setTimeout(() => setImmediate(beBusy, 400), 120);
+    beBusy(200);
+    expect((await popped)?.[1].length).toBe(16_000_000);
+  });
+
   it('ends at blockingTimeout on a frozen server', async () => {
     const { worker, key } = await rig({ blockingTimeout: 100, commandTimeout: undefined });
     server.freeze();
