@@ -52,6 +52,7 @@ export class Work {
   #over = false;
   #doubtful: Set<() => void> | undefined;
   #atHandler: Resume | undefined;
+  #chain: unknown;
   readonly #context: ScopeContext;
 
   constructor(
@@ -127,6 +128,16 @@ export class Work {
   /** Where no handler ran, keeps the context in which the code that has answered began. */
   noteAnswer(): void {
     this.#atHandler ??= detached(() => this.run(captureAmbient));
+  }
+
+  /**
+   * Runs a hook that follows the response. The first of a chain, whose hooks share one `done`,
+   * leaves the answer's transaction. The others go on from the hook before.
+   */
+  runAfterResponse<R>(done: unknown, hook: () => R): R {
+    if (this.#chain === done) return hook();
+    this.#chain = done;
+    return this.#resume(hook);
   }
 
   /**

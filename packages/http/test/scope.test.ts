@@ -10,7 +10,7 @@ import websocket from '@fastify/websocket';
 import { until } from '@tenon-tools/test-servers';
 import { key, provider, TenonError } from '@tenon/core';
 import { Ambient, logFields } from '@tenon/core/kit';
-import { Controller, HttpError, HttpRequest, validate } from '@tenon/http';
+import { Controller, HttpError, HttpPlugin, HttpRequest, validate } from '@tenon/http';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { z } from 'zod';
@@ -128,8 +128,8 @@ it('a pipelined response never goes on in the context of the one before', async 
   ]);
 });
 
-it.each(['/handler', '/missing', '/hook', '/error'])(
-  'a scope closes outside the transaction that its answer was sent in (%s)',
+it.each(['/handler', '/missing', '/hook', '/error', '/refusal'])(
+  'onResponse hooks run and a scope closes outside the transaction that its answer was sent in (%s)',
   async (path) => {
     const [transaction, tenant, seen] = [new Ambient(), new Ambient(), []];
     const { call } = await serve((binder) => {
@@ -138,6 +138,10 @@ it.each(['/handler', '/missing', '/hook', '/error'])(
         .bind(Caller)
         .toFactory([], () => ({ [Symbol.dispose]: dispose }))
         .scoped();
+      binder.addTo(HttpPlugin).toValue((app) => {
+        app.addHook('onResponse', (_, __, done) => tenant.run(`${tenant.get()} again`, done));
+        app.addHook('onResponse', async () => dispose());
+      });
       binder.addTo(Controller).toFactory([provider(Caller)], (caller) => ({
         routes(app) {
           const send = (_, reply) => void transaction.run(caller(), () => reply.send(1));
@@ -152,12 +156,42 @@ it.each(['/handler', '/missing', '/hook', '/error'])(
           const errorHandler = (_, request, reply) => send(request, reply);
           const preHandler = (_, __, done) => done(new Error('Refused.'));
           app.get('/error', { preHandler, errorHandler }, unreached);
+          const refuse = (_, reply) =>
+            void transaction.run(caller(), () => reply.send(new HttpError(403, 'Refused.')));
+          app.get('/refusal', { preHandler: refuse }, unreached);
         },
       }));
     });
     await call(path);
+    await until(() => seen.length === 2);
+    expect(seen).toEqual([
+      ['ann again', undefined],
+      ['ann', undefined],
+    ]);
+  },
+);
+
+it.each(['onRequestAbort', 'onTimeout'])(
+  'an %s hook runs outside the transaction of the stream that was cut',
+  async (name) => {
+    const [transaction, seen] = [new Ambient(), []];
+    const { port } = await serve(
+      routes((app) => {
+        app.addHook('onSend', async () => {});
+        app.addHook(name, async (request) => void seen.push([request.url, transaction.get()]));
+        app.get('/', (request, reply) => {
+          const stream = new Readable({ read() {} });
+          stream.push('x');
+          request.socket.setTimeout(20);
+          transaction.run('own', () => void reply.send(stream));
+        });
+      }),
+    );
+    const socket = connect(port, '127.0.0.1').resume();
+    onTestFinished(() => socket.destroy());
+    socket.write('GET / HTTP/1.1\r\nhost: a\r\n\r\n');
     await until(() => seen.length);
-    expect(seen).toEqual([['ann', undefined]]);
+    expect(seen).toEqual([['/', undefined]]);
   },
 );
 

@@ -53,7 +53,8 @@ function scopedHook(name: string, given: unknown, doneAt = DONE_AT.get(name)): u
   // Fastify refuses this mistake, and must see it to do so.
   if (takesDone && hook.constructor.name === 'AsyncFunction' && DONE_AT.has(name)) return hook;
   // Before the response, a hook may answer instead of calling `done`, so the response holds for it.
-  const waitsForDone = takesDone && AFTER_RESPONSE.has(name);
+  const isAfterResponse = AFTER_RESPONSE.has(name);
+  const waitsForDone = takesDone && isAfterResponse;
   const waitsIfAbandoned = takesDone && BEFORE_SENDING.has(name);
   const followsAnswer = BEFORE_SENDING.has(name) || name === 'onResponse';
 
@@ -71,7 +72,9 @@ function scopedHook(name: string, given: unknown, doneAt = DONE_AT.get(name)): u
     };
     if (name === 'onError') args[2] = meantError(args[2]);
     if (name === 'onSend' && args[2] instanceof Readable) work.payload ??= args[2];
-    const result = call(work, hook, this, args);
+    const result = isAfterResponse
+      ? work.runAfterResponse(done, () => call(work, hook, this, args))
+      : call(work, hook, this, args);
     if (!isDone && (waitsForDone || (waitsIfAbandoned && work.isAbandoned)))
       release = work.holdInDoubt();
     return result;
@@ -107,7 +110,9 @@ function followEvents(socket: Partial<EventEmitter>, work: Work): void {
 function scopedErrorHandler(handler: unknown): unknown {
   if (typeof handler !== 'function') return handler;
   return named(function (error, request, reply) {
-    return call(workOf(request), handler as Code, this, [meantError(error), request, reply]);
+    const work = workOf(request);
+    work?.noteAnswer();
+    return call(work, handler as Code, this, [meantError(error), request, reply]);
   }, handler as Code);
 }
 
