@@ -114,6 +114,25 @@ describe('binder.override', () => {
     }
   });
 
+  it('is scoped if another override makes the key behind its alias scoped', () => {
+    const library = mod((b) => {
+      b.bind(Part).toFactory([], () => ({}));
+      b.bind(Name).toKey(Part);
+    });
+    const own = mod((b) => b.override(Name).toFactory([], () => ({})));
+    const scoping = mod((b) =>
+      b
+        .override(Part)
+        .toFactory([], () => ({}))
+        .scoped(),
+    );
+    for (const injector of [inject(library, own, scoping), inject(library, scoping, own)]) {
+      const scope = injector.createScope();
+      expect(scope.get(Name)).toBe(scope.get(Name));
+      expect(scope.get(Name)).not.toBe(injector.createScope().get(Name));
+    }
+  });
+
   it.each([optional, listOf])('is not shared if it replaces a scoped alias (%#)', (of) => {
     const library = mod((b) => {
       for (const verb of ['bind', 'addTo'])
@@ -122,9 +141,11 @@ describe('binder.override', () => {
           .scoped();
       b.bind(Name).toKey(of(Part));
     });
-    const own = mod((b) => b.override(Name).toFactory([], () => ({})));
-    const injector = inject(library, own);
-    expect(injector.createScope().get(Name)).not.toBe(injector.createScope().get(Name));
+    for (const target of [Name, of(Part)]) {
+      const own = mod((b) => b.override(target).toFactory([], () => ({})));
+      const injector = inject(library, own);
+      expect(injector.createScope().get(Name)).not.toBe(injector.createScope().get(Name));
+    }
   });
 
   it('keeps the parts that its own module adds, until a test replaces it', () => {

@@ -227,6 +227,33 @@ describe('an intercepted call', () => {
     });
   });
 
+  it.each([
+    ['binds the plain method', (it, plain) => (it.read = plain.bind(it))],
+    ['copies the plain method', (it, plain) => (it.read = plain)],
+    ['assigns one copy twice', (it, _plain, bound) => (it.read = it.read = bound)],
+    [
+      'defines a getter',
+      (it, _plain, bound) =>
+        Object.defineProperty(it, 'read', { get: () => bound, configurable: true }),
+    ],
+  ])('is intercepted once when the constructor reads it, then %s', (_name, assign) => {
+    class Cart {
+      static inject = [];
+      static markers = { read: [seen()] };
+      constructor() {
+        assign(this, Cart.prototype.read, this.read.bind(this));
+      }
+      read() {
+        return this;
+      }
+    }
+    const make = createInjector({ modules: [watching] }).get(factory(Cart));
+    repeat(() => {
+      const cart = make();
+      expect(cart.read().proceed()).toBe(cart);
+    });
+  });
+
   it('is not shared with an object that the constructor makes with new.target', () => {
     class Folder {
       static inject = [assisted()];

@@ -28,13 +28,21 @@ const useOf = (uses: Map<Name, Use>, name: Name): Use =>
 /** Assigns a method, and goes on watching: a subclass may bind it again, or replace it. */
 function watchAssigned(target: object, name: Name, value: unknown, use: Use): void {
   const set = (next: unknown): void => {
+    use.holdsWrapped = !!use.isTaken || (next === value && !!use.holdsWrapped);
     value = next;
-    use.holdsWrapped = !!use.isTaken;
     use.isTaken = false;
   };
   const get = (): unknown => ((use.isTaken = !!use.holdsWrapped), value);
   set(value);
   Object.defineProperty(target, name, { get, set, enumerable: true, configurable: true });
+}
+
+/** Whether `value` is the class's own method, bound or not. Only its name shows what was bound. */
+function isPlain(value: unknown, plain: Method | undefined, use: Use | undefined): boolean {
+  if (value === plain) return true;
+  if (typeof value !== 'function' || !plain?.name || plain.name === use?.wrapped?.name)
+    return false;
+  return /^(?:bound )+(.*)/.exec(value.name)?.[1] === plain.name;
 }
 
 function wrap(
@@ -156,8 +164,10 @@ function builderOf(node: Node, context: Invocation['context']): Builder {
       const use = uses.get(name);
       const own = Reflect.getOwnPropertyDescriptor(target, name);
       // A field is defined rather than assigned, so it is made from what was read just before.
-      const isWrapped = own && (own.get ? use?.holdsWrapped : use?.isTaken);
+      const mayBeWrapped = (own?.get && use?.holdsWrapped) ?? use?.isTaken;
       const method: unknown = Reflect.get(target, name);
+      const plain = Reflect.get(type.prototype as object, name) as Method | undefined;
+      const isWrapped = own && mayBeWrapped && !isPlain(method, plain, use);
       const early = !own && use?.owner === target ? use.wrapped : undefined;
       const value = isWrapped ? method : (early ?? wrapAll(target, name, method, values));
       if (isWrapped && !own.configurable) continue;

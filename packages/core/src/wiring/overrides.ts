@@ -1,7 +1,7 @@
 import { baseOf, formOf, named, nameOf, type Key } from '../keys.js';
 import type { Binding, Installed, Lifetime } from './binding.js';
 import type { Findings } from './findings.js';
-import { bindsItself, nodeFor, type Env, type Node } from './node.js';
+import { bindsItself, Node, nodeFor, type Env } from './node.js';
 
 /** What the ordinary modules of an injector declared. */
 export interface Declared {
@@ -21,27 +21,35 @@ export interface Overridden {
   readonly used: Set<Node>;
 }
 
-/** The lifetime of a node, or of the one behind it if it is a plain alias. */
-function lifetimeOf(node: Node | undefined): Lifetime | undefined {
-  const chain = new Set([node]);
+/** For each node that an override made, the one that it replaced. */
+type Predecessors = Map<Node, Node | undefined>;
+
+/** The node that gives `key` its lifetime. */
+function nodeBehind(key: unknown, env: Env): Node | undefined {
+  const [node, form] = [env.find(key), formOf(key)];
+  if (node) return node;
+  if (form === 'optional') return nodeBehind(baseOf(key), env);
+  // A collection is gathered anew for each use, and may hold scoped entries.
+  const isCollection = form?.endsWith('Of') && form !== 'settingsOf';
+  return isCollection ? new Node(key, 'collection', 'transient', env) : undefined;
+}
+
+/** A singleton only if all that it replaced, and all behind their plain aliases, are singletons. */
+function lifetimeOf(node: Node, predecessors: Predecessors): Lifetime {
+  const chain = new Set<Node | undefined>([node]);
   for (const one of chain) {
-    if (one?.kind !== 'key' || one.lifetime !== 'transient') return one?.lifetime;
-    let key = one.binding!.needs![0];
-    while (formOf(key) === 'optional') key = baseOf(key);
-    // A collection is gathered anew for each use, and may hold scoped entries.
-    if (formOf(key)?.endsWith('Of') && formOf(key) !== 'settingsOf') return 'transient';
-    chain.add(one.env.find(key));
+    if (!one) continue;
+    if (one.kind === 'key' && one.lifetime === 'transient')
+      chain.add(nodeBehind(one.binding!.needs![0], one.env));
+    else if (one.lifetime !== 'singleton') return one.lifetime;
+    chain.add(predecessors.get(one));
   }
-  return undefined;
+  return 'singleton';
 }
 
 /** An `override` keeps the old lifetime, or else all requests would share what was each one's own. */
-function successor(old: Lifetime | undefined, binding: Binding, env: Env, key = binding.key): Node {
-  const node = nodeFor(binding, env, key);
-  if (binding.replaces && !binding.lifetime && node.kind !== 'value' && node.kind !== 'key')
-    node.lifetime = old ?? node.lifetime;
-  return node;
-}
+const keepsLifetime = ({ binding, kind }: Node): boolean =>
+  binding!.replaces && !binding!.lifetime && kind !== 'value' && kind !== 'key';
 
 /** Puts `binding` in the place of each entry that is built from its class. */
 function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): boolean {
@@ -52,9 +60,9 @@ function replaceEntries(binding: Binding, lists: readonly Node[][], own?: Env): 
       if (old.kind !== 'class' || old.make !== binding.key || entry.installed.overriding) return;
       // Or the order of two modules would decide. The `overrides` option comes after both.
       if (entry.replaces && !binding.installed.overriding) return;
-      if (!fresh.has(old))
-        fresh.set(old, successor(old.lifetime, binding.inPlaceOf(entry), own ?? old.env));
-      list[i] = fresh.get(old)!;
+      if (!fresh.has(old)) fresh.set(old, nodeFor(binding.inPlaceOf(entry), own ?? old.env));
+      const node = (list[i] = fresh.get(old)!);
+      if (keepsLifetime(node)) node.lifetime = old.lifetime;
     });
   }
   return fresh.size > 0;
@@ -91,12 +99,7 @@ function winners(all: Binding[], root: Env, findings: Findings): Binding[] {
 export function override(all: Binding[], declared: Declared, findings: Findings): Overridden {
   const root = declared.envs[0]!;
   const overrides = winners(all, root, findings);
-  // Read first, since an override of what an alias leads to may come before the alias's own.
-  const lifetimes = new Map<Node | undefined, Lifetime | undefined>();
-  for (const key of overrides.flatMap(({ key }) => [key, instanceOf(key, root)]))
-    for (const env of declared.envs) lifetimes.set(env.find(key), lifetimeOf(env.find(key)));
-  const lifetimeBefore = (old: Node | undefined): Lifetime | undefined =>
-    lifetimes.get(old) ?? lifetimeOf(old);
+  const predecessors: Predecessors = new Map();
   const result: Overridden = { replaced: new Map(), speculative: new Set(), used: new Set() };
   for (const binding of overrides) {
     let { key } = binding;
@@ -122,12 +125,13 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
     for (const { bound } of declared.envs) {
       const old = bound.get(key);
       if (!old) continue;
-      if (!fresh.has(old))
-        fresh.set(old, successor(lifetimeBefore(old), binding, own ?? old.env, key));
+      if (!fresh.has(old)) fresh.set(old, nodeFor(binding, own ?? old.env, key));
       bound.set(key, fresh.get(old)!);
+      predecessors.set(fresh.get(old)!, old);
     }
     if (fresh.size) continue;
-    const node = successor(lifetimeBefore(root.find(key)), binding, own ?? root, key);
+    const node = nodeFor(binding, own ?? root, key);
+    predecessors.set(node, nodeBehind(key, root));
     const derived = !['key', 'named', undefined].includes(formOf(key));
     if (wasEntry) result.used.add(node);
     if (derived || wasEntry || bindsItself(key)) result.speculative.add(node);
@@ -141,5 +145,9 @@ export function override(all: Binding[], declared: Declared, findings: Findings)
     if (base && !root.bound.has(base) && instanceOf(base, root) === key)
       root.bound.set(base, nodeFor(root.find(base)!.binding!, root));
   }
+  // Last, and all read before any is set, so that the order of the overrides decides nothing.
+  const heirs = [...predecessors.keys()].filter(keepsLifetime);
+  const lifetimes = heirs.map((node) => lifetimeOf(node, predecessors));
+  heirs.forEach((node, i) => (node.lifetime = lifetimes[i]!));
   return result;
 }
