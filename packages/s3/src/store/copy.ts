@@ -3,6 +3,7 @@ import {
   GetObjectTaggingCommand,
   HeadObjectCommand,
   PutObjectTaggingCommand,
+  UploadPartCommand,
   UploadPartCopyCommand,
   type HeadObjectOutput,
   type S3Client,
@@ -76,7 +77,10 @@ export class Copy {
     );
     // Ceph 16 decodes the source of a part twice, and so misses a key with these characters.
     const large = size > (/[%+?]/.test(this.from.Key) ? MAX_COPY : step);
-    const typed = size > 0 && mayRetype(this.client, this.to.Key, source.ContentType);
+    const headers = this.headersOf(source);
+    // The SDK signs other bytes than it sends for a header that is not ASCII.
+    const sendable = !/\P{ASCII}/u.test(JSON.stringify(headers));
+    const typed = sendable && mayRetype(this.client, this.to.Key, source.ContentType);
     // R2 takes no condition on a part, and Google Cloud Storage copies no parts at all.
     for (const conditional of large || typed ? [true, false] : []) {
       try {
@@ -89,8 +93,9 @@ export class Copy {
       ...this.to,
       CopySource: this.CopySource,
       ...(source.Expires &&
+        sendable &&
         dropsExpires(this.client) && {
-          ...this.headersOf(source),
+          ...headers,
           MetadataDirective: 'REPLACE',
           CopySourceIfMatch: source.ETag,
         }),
@@ -108,6 +113,13 @@ export class Copy {
     const { client, call, CopySource } = this;
     const size = source.ContentLength!;
     function* senders(): Generator<PartSender> {
+      // An empty object has no range to copy.
+      if (size === 0) {
+        yield async (part, abortSignal) => {
+          const command = new UploadPartCommand({ ...part, Body: new Uint8Array() });
+          return { ETag: provenEtag((await client.send(command, { abortSignal })).ETag) };
+        };
+      }
       for (let start = 0; start < size; start += step) {
         yield async (part, abortSignal) => {
           const command = new UploadPartCopyCommand({

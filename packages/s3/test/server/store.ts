@@ -118,7 +118,7 @@ export function store(server) {
     expect(headers.get('content-type')).toMatch(/^application\/octet-stream$/i);
   });
 
-  it.each([8, 41 * MiB])(
+  it.each([0, 8, 41 * MiB])(
     'keeps the type and expiry of %i bytes under a new ending',
     async (size) => {
       const { store, client, bucket } = await open({ ...server.settings(), partSize: '5MiB' });
@@ -135,6 +135,19 @@ export function store(server) {
       expect(TagSet).toEqual([{ Key: 'a', Value: 'b' }]);
     },
   );
+
+  it('copies an object that was uploaded with a header that is not ASCII', async () => {
+    const { store } = await open(server.settings());
+    const name = Buffer.from('attachment; filename="å.txt"').toString('latin1');
+    const kept = { 'content-type': 'text/plain', 'content-disposition': name };
+    const url = await store.signedUrl('a', { method: 'PUT', contentType: 'text/plain' });
+    const headers = { ...kept, expires: new Date(2e12).toUTCString() };
+    await fetch(url, { method: 'PUT', body: 'text', headers });
+    await store.copy('a', 'b.html');
+    const copy = await fetch(await store.signedUrl('b.html'));
+    expect(await copy.text()).toBe('text');
+    expect(Object.fromEntries(copy.headers)).toMatchObject(kept);
+  });
 
   it('signs no upload of plain bytes that would be served as a web page', async () => {
     const { store } = await open(server.settings());
