@@ -31,6 +31,7 @@ export async function startMysql(options: MariadbOptions = {}): Promise<TestServ
     '--sync-binlog=0',
     '--skip-name-resolve',
     // The default of Oracle's builds, and not of conda-forge's.
+    '--character-set-server=utf8mb4',
     '--collation-server=utf8mb4_0900_ai_ci',
     // The X protocol would listen on every interface.
     '--mysqlx=off',
