@@ -42,9 +42,12 @@ const BYTES = [
   Buffer.alloc(0),
   Buffer.from([0, 92, 255]),
 ];
+// MySQL 8 itself may change the last of 17 digits when it parses JSON.
+const isMysql8 = process.env.TEST_MYSQL_VERSION?.startsWith('8.');
+const fractions = isMysql8 ? fc.integer().map((n) => n / 1000) : doubles;
 const documents = fc.dictionary(
   fc.constantFrom('a', 'é', '"'),
-  fc.oneof(strings, doubles, fc.boolean(), fc.array(fc.integer())),
+  fc.oneof(strings, fractions, fc.boolean(), fc.array(fc.integer())),
   { noNullPrototype: true },
 );
 const DOCUMENTS = [documents, { a: null, big: 1e21, text: ' 12345678901234567891' }];
