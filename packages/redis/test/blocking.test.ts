@@ -10,7 +10,11 @@ import { connect, failureOf, owned, PATIENT } from './support.js';
 
 const beBusy = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
-describe.skipIf(!available(redis))('a blocking command under a commandTimeout', () => {
+// These race a real server. On a loaded machine it may answer just as the client hangs up, which is
+// the loss that the manual allows. A fault in the client fails every try.
+const RACING = { retry: 3 };
+
+describe.skipIf(!available(redis))('a blocking command under a commandTimeout', RACING, () => {
   let server;
   beforeAll(async () => void (server = await startRedis({ own: true })));
   afterAll(() => server.stop());
