@@ -60,8 +60,9 @@ export const EXAMPLES = {
     gives: { hello: 'world' },
   },
   jobs: {
-    with: DATABASE,
-    config: database,
+    // A database of its own, since each run leaves a job there.
+    with: ['sql', '@electric-sql/pglite'],
+    config: () => 'modules.enabled += "@tenon/sql"\ndb.default.url = "pglite:./data/db"',
     use: `await make(example.Loans).lend(7);
       const { Database, sql } = await import('@tenon/sql');
       return app.get(Database).query(sql\`select name from bullmq.job\`);`,
