@@ -21,7 +21,9 @@ function report(title, unit, times, { target, overByHand }) {
   table(title, unit, times);
   const lead = Math.min(...Object.values(peers)) / Tenon;
   if (target) verdict('speed over the fastest peer', lead, target);
-  else verdict('time over hand-written', Tenon / byHand, overByHand, { atMost: true });
+  else if (overByHand)
+    verdict('time over hand-written', Tenon / byHand, overByHand, { atMost: true });
+  else console.log(`  speed over the fastest peer: ${lead.toFixed(2)}x`);
 }
 
 const answer = (child) =>

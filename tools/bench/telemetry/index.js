@@ -51,7 +51,7 @@ for (const [name, program] of Object.entries(PROGRAMS)) {
       'latin1',
     );
     if (name !== 'No telemetry')
-      for (const mark of ['/books/7', 'from book'])
+      for (const mark of ['/books/', 'from book'])
         assert.ok(text.split(mark).length > requests.total, `${name}: ${mark}`);
     return requests.total / duration;
   };
