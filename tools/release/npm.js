@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { install } from '../build/install.js';
-import { outsideEnv } from './outside-env.js';
+import { outsideEnv as env } from './outside-env.js';
 
 // Otherwise a publish that was cut short would keep trying.
 const exit = new AbortController();
@@ -9,8 +9,7 @@ const { signal } = exit;
 process.once('exit', () => exit.abort());
 
 /** Runs npm and gives its output. An error holds `stdout` and `stderr`. */
-export async function npm(cwd, args, variables) {
-  const env = { ...outsideEnv, ...variables };
+export async function npm(cwd, args) {
   const shell = process.platform === 'win32';
   return (await promisify(execFile)('npm', args, { cwd, env, shell, signal, maxBuffer: 2 ** 26 }))
     .stdout;

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { root } from '../build/step.js';
 
-export const root = join(import.meta.dirname, '../..');
+export { root };
 
 /** Each published package, with the entry points that hold code. */
 export const packages = readdirSync(join(root, 'packages')).map((name) => {
